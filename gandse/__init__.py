@@ -1,0 +1,56 @@
+"""From GaN transistor geometry to converter loss to a Pareto front.
+
+The names in `__all__` are the public API. They load on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gandse._api import detail, evaluate, models, new, run, show
+    from gandse._batch import Batch
+    from gandse._circuit import CONVERTER, Cell, Diode, Package, Switch
+    from gandse._conformance import check_model
+    from gandse._errors import InputError
+    from gandse._hooks import hookimpl
+    from gandse._model import Array, Lookup, Model, Output, Parameter
+
+__all__ = [
+    "CONVERTER",
+    "Array",
+    "Batch",
+    "Cell",
+    "Diode",
+    "InputError",
+    "Lookup",
+    "Model",
+    "Output",
+    "Package",
+    "Parameter",
+    "Switch",
+    "check_model",
+    "detail",
+    "evaluate",
+    "hookimpl",
+    "models",
+    "new",
+    "run",
+    "show",
+]
+
+# Lightest first: a plugin's imports must not pull in xarray or Dask.
+_HOMES = ("_errors", "_hooks", "_model", "_batch", "_circuit", "_api", "_conformance")
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for home in _HOMES:
+            module = import_module(f"gandse.{home}")
+            if hasattr(module, name):
+                globals()[name] = getattr(module, name)
+                return globals()[name]
+    raise AttributeError(f"module 'gandse' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

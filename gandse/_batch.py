@@ -1,0 +1,195 @@
+"""Running a chain of models over a batch of designs, and what a model sees of it."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gandse._model import Model, provided
+
+Rows = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Tie:
+    """A parameter that follows from others."""
+
+    name: str
+    needs: frozenset[str]
+    value: Callable[[Mapping[str, Any]], Any]
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """Designs that a model cannot describe, and by how much each misses (relative, positive)."""
+
+    model: Model
+    rows: Rows
+    reason: str
+    by: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Step:
+    """What one model gave: `values` for the designs `rows`, of which `sound` were not refused."""
+
+    rows: Rows
+    sound: Rows
+    values: Mapping[str, Any]
+
+
+class ModelError(Exception):
+    """A model raised, or broke its declaration. The message names it."""
+
+
+def take(value: Any, rows: Rows, size: int) -> Any:
+    """`value`, which describes `size` designs, for only `rows` of them."""
+    if isinstance(value, np.ndarray):
+        return value[..., rows] if value.ndim else value
+    if isinstance(value, tuple):
+        return tuple(take(item, rows, size) for item in value)
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        fields = {f.name: take(getattr(value, f.name), rows, size) for f in dataclasses.fields(value)}
+        return dataclasses.replace(value, **fields)
+    if not callable(value):
+        return value
+
+    # A closure cannot be cut down, so it is called for all its designs, the others at 0 V.
+    def curve(*voltages: ArrayLike) -> Any:
+        padded = []
+        for voltage in voltages:
+            padded.append(np.zeros((*np.shape(voltage)[:-1], size)))
+            padded[-1][..., rows] = voltage
+        return take(value(*padded), rows, size)
+
+    return curve
+
+
+class Chain:
+    """Models applied to a batch. Each runs at most once, on the designs for which its needs are sound."""
+
+    def __init__(self, models: tuple[Model, ...], ties: tuple[Tie, ...], inputs: dict[str, Any], size: int):
+        self.models, self.ties, self.inputs, self.size = models, ties, inputs, size
+        self.makers = {name: model for model in models for name in provided(model) if name not in inputs}
+        self.steps: dict[str, Step] = {}
+        self.refusals: list[Refusal] = []
+        self.valid: Rows = np.arange(size)
+
+    def batch(self, model: Model) -> Batch:
+        rows = self.valid
+        for name in model.needs:
+            if name in self.makers:
+                sound = self.step(self.makers[name]).sound
+                if len(sound) < self.size:
+                    rows = np.intersect1d(rows, sound, assume_unique=True)
+        return Batch(self, model, rows)
+
+    def step(self, model: Model) -> Step:
+        if model.kind not in self.steps:
+            batch = self.batch(model)
+            values = self._compute(model, batch) if len(batch) else {}
+            self.refusals += batch._refusals
+            self.steps[model.kind] = Step(batch._rows, batch._rows[~batch._refused], values)
+        return self.steps[model.kind]
+
+    def _compute(self, model: Model, batch: Batch) -> dict[str, Any]:
+        try:
+            with np.errstate(all="ignore"):
+                returned = model.compute(batch)
+            if missing := [name for name in provided(model) if name not in returned]:
+                raise LookupError(f"it declares {', '.join(missing)} but does not return it")
+            values = {name: returned[name] for name in model.gives}
+            for output in model.outputs:
+                values[output.name] = np.full(len(batch), returned[output.name], dtype=float)
+        except ModelError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise ModelError(str(model)) from error
+        for output in model.outputs:
+            lost = ~np.isfinite(values[output.name]) & ~batch._refused
+            batch.refuse(lost, f"{model} gives no finite {output.name}")
+        return values
+
+    def read(self, name: str, rows: Rows) -> Any:
+        if name in self.inputs:
+            return self.inputs[name][rows]
+        step = self.step(self.makers[name])
+        if len(rows) == len(step.rows):
+            return step.values[name]
+        return take(step.values[name], np.searchsorted(step.rows, rows), len(step.rows))
+
+    def column(self, name: str) -> NDArray[np.float64]:
+        """An output for every design: NaN where its model did not run."""
+        step = self.step(self.makers[name])
+        column = np.full(self.size, np.nan)
+        column[step.rows] = step.values.get(name, np.nan)
+        return column
+
+    def varied(self, rows: Rows, changed: Rows, changes: Mapping[str, ArrayLike]) -> Chain:
+        """A chain over `rows` with other inputs for `changed`. It keeps the steps that those do not reach."""
+        inputs, stale = dict(self.inputs), set(changes)
+        for name, value in changes.items():
+            inputs[name] = inputs[name].copy()
+            inputs[name][changed] = value
+        for tie in self.ties:
+            if tie.needs & stale and tie.name not in changes:
+                inputs[tie.name] = np.full(self.size, tie.value(inputs))
+                stale.add(tie.name)
+        chain = Chain(self.models, self.ties, inputs, self.size)
+        chain.valid = rows
+        for model in self.models:
+            if stale & {*model.needs, *(p.name for p in model.parameters)}:
+                stale.update(provided(model))
+            elif model.kind in self.steps:
+                chain.steps[model.kind] = self.steps[model.kind]
+        return chain
+
+
+class Batch:
+    """The designs that a model is asked about. `batch[name]` has one entry for each, on its last axis."""
+
+    def __init__(self, chain: Chain, model: Model, rows: Rows):
+        self._chain, self._model, self._rows = chain, model, rows
+        self._declared = {*model.needs, *(p.name for p in model.parameters)}
+        self._refused = np.zeros(len(rows), dtype=bool)
+        self._refusals: list[Refusal] = []
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __contains__(self, name: str) -> bool:
+        """Whether `name` has a value. Only a parameter with alternatives can lack one."""
+        return name in self._declared and (name in self._chain.inputs or name in self._chain.makers)
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self:
+            raise LookupError(f"{name} has no value here; list it in the model's parameters or needs")
+        return self._chain.read(name, self._rows)
+
+    def refuse(self, where: ArrayLike, reason: str, by: ArrayLike = 1.0) -> None:
+        """Mark designs as infeasible. `by` is the relative size of each miss, which guides the search."""
+        mask = np.broadcast_to(np.asarray(where, dtype=bool), len(self))
+        if mask.any():
+            size = np.nan_to_num(np.abs(np.broadcast_to(by, len(self))[mask]), nan=1.0).clip(1e-12, 1e6)
+            self._refusals.append(Refusal(self._model, self._rows[mask], reason, size))
+            self._refused |= mask
+
+    def varied(self, name: str, **parameters: ArrayLike) -> Any:
+        """What the need `name` would be with other values of some parameters, such as another `Wg`."""
+        if all(np.array_equal(self._chain.read(key, self._rows), new) for key, new in parameters.items()):
+            return self[name]
+        chain = self._chain.varied(self._rows, self._rows, parameters)
+        sound = np.isin(self._rows, chain.step(chain.makers[name]).sound)
+        for refusal in chain.refusals:
+            by = np.zeros(chain.size)
+            by[refusal.rows] = refusal.by
+            self.refuse(by[self._rows] > 0, refusal.reason, by[self._rows])
+        if not sound.all():  # the refused designs keep their own values, so that every array stays whole
+            kept = {key: np.broadcast_to(new, len(self))[sound] for key, new in parameters.items()}
+            chain = self._chain.varied(self._rows, self._rows[sound], kept)
+        return chain.read(name, self._rows)
