@@ -1,0 +1,109 @@
+"""Voltage drops of the conducting sides of a cell, and the duty cycle that makes up for them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gandse import Array, Cell, Diode, Switch
+from gandse_models.losses.ports import ideal_duty, inductor_current, output_voltage
+
+THERMAL_VOLTAGE = 0.025865  # V, at 27 °C as in SPICE
+
+# Each curve is sampled in one call. Chords of a saturating curve overstate the drop, which is the safe side.
+_ON = np.append(0, np.geomspace(5e-4, 1, 23))[:, None]
+_REVERSE = np.append(0, np.geomspace(2e-3, 1, 10))[:, None]
+_DUTIES = np.linspace(0, 1, 17)[:, None]
+_MAX_DUTY = 0.9999
+
+
+def bracket(x: Array, y: Array, target: Array) -> tuple[Array, Array, Array]:
+    """Where the polyline through the rows of `x` and `y` first reaches `target`, and the rows around that.
+
+    Returns the x before, at and after the crossing. A target that is never reached gives the last x.
+    """
+    rows = (slice(None), *[None] * (np.ndim(target) - 1))
+    reached = y[rows] >= target
+    after = np.where(reached.any(axis=0), reached.argmax(axis=0), len(y) - 1).clip(min=1)
+    design = np.arange(y.shape[-1])
+    x0, x1, y0, y1 = x[after - 1, design], x[after, design], y[after - 1, design], y[after, design]
+    share = np.where(y1 > y0, (target - y0) / (y1 - y0), target > y0).clip(0, 1)
+    return x0, x0 + share * (x1 - x0), x1
+
+
+@dataclass(frozen=True)
+class Drop:
+    """The voltage across a channel at a fixed gate voltage, against its current."""
+
+    voltages: Array
+    currents: Array
+
+    @classmethod
+    def of(cls, switch: Switch, vgs: Array, voltages: Array, sign: int) -> Drop:
+        return cls(voltages, sign * switch.current(np.broadcast_to(vgs, voltages.shape), sign * voltages))
+
+    def __call__(self, current: Array) -> Array:
+        return bracket(self.voltages, self.currents, current)[1]
+
+
+def diode_drop(diode: Diode, current: Array) -> Array:
+    """Forward voltage [V] of a Shockley diode with series resistance."""
+    junction = diode.ideality * THERMAL_VOLTAGE * np.log1p(current / diode.saturation_current)
+    return junction + current * diode.resistance
+
+
+@dataclass(frozen=True)
+class Conduction:
+    """The drops [V] of the main switch, of the rectifier when driven on, and of the rectifier when not.
+
+    `capacity` is the most current [A] that both sides can carry.
+    """
+
+    cell: Cell
+    main: Callable[[Array], Array]
+    driven: Callable[[Array], Array]
+    undriven: Callable[[Array], Array]
+    capacity: Array
+
+    @classmethod
+    def of(cls, cell: Cell, span: Array) -> Conduction:
+        """Sample the curves of `cell` for drops of up to `span`."""
+        main, low = Drop.of(cell.main, cell.main.vgs_on, span * _ON, 1), cell.rectifier
+        if isinstance(low, Diode):
+
+            def forward(current: Array) -> Array:
+                return diode_drop(low, current)
+
+            return cls(cell, main, forward, forward, main.currents[-1])
+        driven = Drop.of(low, low.vgs_on, span * _ON, -1)
+        # With its gate off, the channel opens once the drain is a threshold below the gate.
+        opening = np.maximum(low.threshold - low.vgs_off, 0)
+        beyond = opening + (span + low.vgs_on - low.vgs_off) * _REVERSE
+        undriven = Drop.of(low, low.vgs_off, np.vstack([np.zeros_like(span), beyond]), -1)
+        capacity = np.min([drop.currents[-1] for drop in (main, driven, undriven)], axis=0)
+        return cls(cell, main, driven, undriven, capacity)
+
+    def vout(self, duty: Array) -> Array:
+        """Output voltage [V] at `duty`, with instant edges."""
+        cell = self.cell
+        current = inductor_current(cell, duty)
+        dead = np.minimum(2 * cell.dead_time * cell.frequency, 1 - duty)
+        drop = duty * (self.main(current) + current * cell.loop_resistance)
+        drop = drop + (1 - duty - dead) * self.driven(current) + dead * self.undriven(current)
+        return output_voltage(cell, duty, drop)
+
+    def duty(self, vout: Array) -> tuple[Array, Array]:
+        """The lowest duty cycle that gives `vout`, and the relative miss, which is 0 where there is one.
+
+        A boost's output peaks and then falls with duty, so the root is bracketed from below.
+        """
+        ideal = ideal_duty(self.cell, vout).clip(0, _MAX_DUTY)
+        duties = ideal + (_MAX_DUTY - ideal) * _DUTIES
+        reach = self.vout(duties)
+        short, over = 1 - reach.max(axis=0) / vout, 1 - vout / np.maximum(reach[0], vout)
+        miss = np.maximum(short, over - 1e-9).clip(0, 1)
+        low, _, high = bracket(duties, reach, vout)
+        duties = low + (high - low) * _DUTIES
+        return np.where(miss > 0, ideal, bracket(duties, self.vout(duties), vout)[1]), miss

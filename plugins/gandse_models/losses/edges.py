@@ -1,0 +1,166 @@
+"""Times and energies of a cell's switching edges, from the switches' own curves.
+
+docs/converter.md gives the equations.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gandse import Array, Cell, Diode, Switch
+from gandse_models.losses.conduction import bracket
+
+# Shares of the bus voltage. Symmetric, so that read backwards they are the rectifier's, and dense at both
+# ends, where one switch's capacitance is largest.
+_SWING = (1 - np.cos(np.linspace(0, np.pi, 25)))[:, None] / 2
+_OVERDRIVE = np.linspace(0, 1, 11)[:, None] ** 2
+_TINY = 1e-9  # V or A. It keeps the times finite for a switch that cannot turn on or off, which is refused.
+
+
+def _total(rows: Array) -> Array:
+    # np.sum adds in another order for one design than for many.
+    return np.add.accumulate(rows)[-1]
+
+
+def energy(voltages: Array, charges: Array) -> Array:
+    """∫ v dq [J] along the rows."""
+    return _total((voltages[1:] + voltages[:-1]) / 2 * np.diff(charges, axis=0))
+
+
+def energy_left(voltages: Array, charges: Array, moved: Array) -> Array:
+    """Energy [J] lost when the rectifier completes a swing of which only the charge `moved` is done."""
+    step = np.diff(charges, axis=0)
+    left = np.clip(charges[1:] - moved, 0, np.maximum(step, 0))
+    middle = voltages[1:] - np.diff(voltages, axis=0) * np.where(step > 0, left / step, 0) / 2
+    return _total(left * (voltages[-1] - middle))
+
+
+def _swept(switch: Switch, vgs: Array, vds: Array) -> tuple[Array, Array]:
+    gate, drain = switch.charges(np.broadcast_to(vgs, vds.shape), vds)
+    return gate - gate[0], drain - drain[0]
+
+
+def node_charge(cell: Cell, bus: Array) -> tuple[Array, Array]:
+    """Voltages [V] of the main switch from 0 to `bus`, and the charge [C] that takes the switch node there."""
+    voltages, low = bus * _SWING, cell.rectifier
+    main = _swept(cell.main, cell.main.vgs_off, voltages)[1]
+    other = low.capacitance * voltages if isinstance(low, Diode) else _swept(low, low.vgs_off, voltages)[1]
+    return voltages, main + other[-1] - other[::-1]
+
+
+def _stage(cell: Cell, switch: Switch, drive: Array, start: Array, end: Array, flux: Array) -> Array:
+    """Time [s] for the gate to go from `start` to `end`, where `flux` is Rg·ΔQ + Ls·ΔI [V·s].
+
+    The logarithmic mean of the driver's lead makes this exact for a step into a constant capacitance.
+    """
+    first, last = np.maximum(abs(drive - start), _TINY), np.maximum(abs(drive - end), _TINY)
+    gain = (first - last) / last
+    lead = last * np.where(abs(gain) > 1e-12, gain / np.log1p(gain), 1)
+    return flux / lead + cell.edge_time * abs(end - start) / (switch.vgs_on - switch.vgs_off)
+
+
+def _settling(cell: Cell, switch: Switch, start: Array, charge: Array) -> Array:
+    """Time [s] for the gate to go on from `start` to within 1/e² of `vgs_on`, which is `charge` away."""
+    rest = np.maximum(switch.vgs_on - start, _TINY)
+    return 2 * cell.gate_resistance * charge / rest + cell.edge_time * rest / (switch.vgs_on - switch.vgs_off)
+
+
+def _loop_inductance(cell: Cell) -> Array:
+    packages = 1 if isinstance(cell.rectifier, Diode) else 2
+    return cell.package.board + packages * (cell.package.drain + cell.package.source)
+
+
+@dataclass(frozen=True, kw_only=True)
+class HardEdges:
+    """The main switch's edges. Times [s] count from the start of the driver's edge."""
+
+    on_delay: Array  # until the channel opens
+    on_time: Array  # until the gate has settled
+    off_delay: Array  # until the voltage starts to rise
+    rise_time: Array  # how long it then rises
+    off_time: Array  # until the current has fallen
+    overlap: Array  # J, both edges
+    drive: Array  # J
+    leakage: Array  # A, when off
+
+
+def hard_edges(cell: Cell, current: Array, voltages: Array, node: Array) -> HardEdges:
+    """The edges of the main switch at `current`, with `voltages` and `node` from `node_charge`."""
+    switch, bus, rg = cell.main, voltages[-1], cell.gate_resistance
+    on, off = switch.vgs_on, switch.vgs_off
+    threshold = np.clip(switch.threshold, off, on)
+    gates = np.vstack([off, threshold + (on - threshold) * _OVERDRIVE])
+    transfer = switch.current(gates, np.broadcast_to(bus, gates.shape))
+    plateau = bracket(gates[1:], transfer[1:], current)[1]
+
+    zero = np.zeros_like(bus)
+    corners = np.array([off, threshold, plateau, plateau, on]), np.array([bus, bus, bus, zero, zero])
+    charge = switch.charges(*corners)[0]
+    below, active, miller, above = rg * np.diff(charge, axis=0)
+    active = active + cell.package.source * current
+    miller_energy = energy(voltages, -_swept(switch, plateau, voltages)[0])
+    node_energy = energy(voltages, node)
+
+    def on_plateau(lead: Array) -> tuple[Array, Array]:
+        # A slow driver limits the edge: its lead then grows as a ramp.
+        ramp = np.sqrt(np.maximum(miller, 0) * (on - off) / (2 * cell.edge_time))
+        lead = np.maximum(np.minimum(lead, ramp), _TINY)
+        return miller / lead, current * rg * miller_energy / lead
+
+    # Turn-on. Only the current that the channel has to spare discharges the node.
+    inductance, spare = _loop_inductance(cell), np.maximum(transfer[-1] - current, _TINY)
+    on_delay = _stage(cell, switch, on, off, threshold, below)
+    # Where the loop sets the pace instead of the gate, this term is ½LI², which rings away at turn-off.
+    current_rise = np.maximum(
+        _stage(cell, switch, on, threshold, plateau, active), inductance * current / bus
+    )
+    fall_time, fall_energy = on_plateau(on - plateau)
+    turn_on = bus * current * current_rise / 2 + fall_energy + current * node_energy / spare
+    settling = _settling(cell, switch, plateau, above / rg)
+
+    # Turn-off. The current that charges the node bypasses the channel, and its energy is lost at turn-on.
+    off_delay = _stage(cell, switch, off, on, plateau, above)
+    rise_time, rise_energy = on_plateau(plateau - off)
+    rise_time = np.maximum(rise_time, node[-1] / current)
+    current_fall = _stage(cell, switch, off, plateau, threshold, active)
+    turn_off = np.maximum(rise_energy + bus * current * current_fall / 2 - node_energy, 0)
+
+    return HardEdges(
+        on_delay=on_delay,
+        on_time=on_delay + current_rise + fall_time + node[-1] / spare + settling,
+        off_delay=off_delay,
+        rise_time=rise_time,
+        off_time=off_delay + rise_time + current_fall,
+        overlap=turn_on + turn_off,
+        drive=(on - off) * (charge[-1] - charge[0]),
+        leakage=transfer[0],
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SoftEdges:
+    """The edges of a synchronous rectifier, which switches with no voltage across it. As `HardEdges`."""
+
+    on_delay: Array
+    on_time: Array
+    off_delay: Array  # until the channel closes
+    drive: Array
+    leakage: Array
+
+
+def soft_edges(cell: Cell, switch: Switch, bus: Array) -> SoftEdges:
+    """The edges of the rectifier `switch`."""
+    on, off = switch.vgs_on, switch.vgs_off
+    threshold = np.clip(switch.threshold, off, on)
+    gates = np.array([off, threshold, on])
+    below, above = np.diff(switch.charges(gates, np.zeros_like(gates))[0], axis=0)
+    on_delay = _stage(cell, switch, on, off, threshold, cell.gate_resistance * below)
+    return SoftEdges(
+        on_delay=on_delay,
+        on_time=on_delay + _settling(cell, switch, threshold, above),
+        off_delay=_stage(cell, switch, off, on, threshold, cell.gate_resistance * above),
+        drive=(on - off) * (below + above),
+        leakage=switch.current(off, bus),
+    )

@@ -1,0 +1,1 @@
+"""Packages: the inductances around a switch."""

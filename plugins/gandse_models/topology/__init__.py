@@ -1,0 +1,1 @@
+"""Topologies: each arranges switches as a commutation cell."""
