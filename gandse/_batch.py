@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
+import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gandse._model import Model, provided
+from gandse._errors import InputError, describe
+from gandse._model import Array, Model, provided
 
 Rows = NDArray[np.intp]
 
@@ -28,10 +31,10 @@ class Tie:
 class Refusal:
     """Designs that a model cannot describe, and by how much each misses (relative, positive)."""
 
-    model: Model
+    model: Model | None
     rows: Rows
     reason: str
-    by: NDArray[np.float64]
+    by: Array
 
 
 @dataclass(frozen=True)
@@ -43,8 +46,8 @@ class Step:
     values: Mapping[str, Any]
 
 
-class ModelError(Exception):
-    """A model raised, or broke its declaration. The message names it."""
+class ModelError(InputError):
+    """A model raised, or broke its declaration. The message names it, and the cause holds the traceback."""
 
 
 def take(value: Any, rows: Rows, size: int) -> Any:
@@ -109,7 +112,9 @@ class Chain:
         except ModelError:
             raise
         except (Exception, SystemExit) as error:
-            raise ModelError(str(model)) from error
+            frame = traceback.extract_tb(error.__traceback__)[-1]
+            place = f"{Path(frame.filename).name}, line {frame.lineno}"
+            raise ModelError(f"{model} raised {describe(error)} ({place})") from error
         for output in model.outputs:
             lost = ~np.isfinite(values[output.name]) & ~batch._refused
             batch.refuse(lost, f"{model} gives no finite {output.name}")
@@ -123,7 +128,7 @@ class Chain:
             return step.values[name]
         return take(step.values[name], np.searchsorted(step.rows, rows), len(step.rows))
 
-    def column(self, name: str) -> NDArray[np.float64]:
+    def column(self, name: str) -> Array:
         """An output for every design: NaN where its model did not run."""
         step = self.step(self.makers[name])
         column = np.full(self.size, np.nan)

@@ -1,0 +1,5 @@
+import sys
+
+from gandse._cli import main
+
+sys.exit(main())

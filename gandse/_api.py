@@ -1,0 +1,140 @@
+"""The functions behind the commands. Each imports what it needs, so that the others start quickly."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gandse import _files, _study
+from gandse._errors import InputError, spelled, suggest
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from gandse._model import Model
+
+_Path = str | os.PathLike[str]
+_Source = _Path | Mapping[str, Any]
+
+
+def study_from(
+    source: _Source | None,
+    models: Mapping[str, str | Model] | None,
+    parameters: Mapping[str, Any] | None,
+    plugins: Iterable[object] = (),
+) -> _study.Study:
+    study = _study.load(source)
+    return dataclasses.replace(
+        study, models=dict(models or {}), parameters=dict(parameters or {}), plugins=tuple(plugins)
+    )
+
+
+def new(name: str, path: _Path | None = None) -> Path:
+    """Write the bundled study `name` to `path`, by default NAME.toml here, and return where it went."""
+    studies = _study.bundled()
+    if (known := spelled(name, studies)) is None:
+        raise InputError(f"There is no bundled study {name!r}. {suggest(name, studies)}")
+    target = Path(path or ".")
+    if target.is_dir():
+        target /= f"{known}.toml"
+    if target.exists():
+        raise InputError(f"{target}: exists already. Choose another path, or remove it.")
+    _files.write_text(target, studies[known].read_text(encoding="utf-8"))
+    return target
+
+
+def run(
+    study: _Source,
+    output: _Path | None = None,
+    *,
+    models: Mapping[str, str | Model] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    plugins: Iterable[object] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    seed: int | None = None,
+    population: int | None = None,
+    generations: int | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Run a study and return its Pareto front, which is empty if no design is feasible.
+
+    `study` is a file, a bundled study's name, or a mapping with a file's structure. The whole result is
+    written to `output`, if given. `models`, `parameters` and the search settings override the study's.
+    `workers` defaults to one for each core, and 0 runs in this process. `scheduler` joins a Dask cluster.
+    """
+    from gandse import _run
+
+    loaded = study_from(study, models, parameters, plugins)
+    search = {"seed": seed, "population": population, "generations": generations}
+    merged = loaded.content.search.model_dump() | {key: v for key, v in search.items() if v is not None}
+    loaded.content.search = _study.checked(_study.SearchTable, merged)
+    options = _run.Options(Path(output) if output else None, workers, scheduler, overwrite, progress)
+    return _run.run(loaded, options)
+
+
+def evaluate(
+    study: _Source | None = None,
+    *,
+    models: Mapping[str, str | Model] | None = None,
+    plugins: Iterable[object] = (),
+    outputs: Collection[str] | None = None,
+    **parameters: Any,
+) -> xr.Dataset:
+    """Evaluate one design, or an array of them; with no arguments, the reference device.
+
+    A parameter is a number in SI, text such as "80 nm" or "2 * Lg", or an array. Arrays broadcast.
+    With `outputs`, only the models that those and the study's goals need are run.
+    The dataset holds every parameter and output, `feasible`, and the `reason` where a model refused.
+    """
+    from gandse import _evaluate
+
+    wanted = [outputs] if isinstance(outputs, str) else outputs
+    return _evaluate.evaluate(study_from(study, models, parameters, plugins), wanted)
+
+
+def detail(
+    name: str,
+    study: _Source | None = None,
+    *,
+    models: Mapping[str, str | Model] | None = None,
+    plugins: Iterable[object] = (),
+    **parameters: Any,
+) -> xr.Dataset:
+    """One design's curves or maps, such as "iv" or "cv". The design is given as to `evaluate`."""
+    from gandse import _evaluate
+
+    return _evaluate.detail(study_from(study, models, parameters, plugins), name)
+
+
+def models(name: str | None = None) -> list[Model]:
+    """The installed models, or those that `name` selects: a name, a kind, or "KIND=NAME"."""
+    from gandse._registry import Registry
+
+    installed = Registry().models
+    if name is None:
+        return installed
+    known = dict.fromkeys(word for model in installed for word in (model.name, model.kind))
+    found = [model for model in installed if name.lower() in (model.name.lower(), model.kind, str(model).lower())]
+    if not found:
+        raise InputError(f"There is no model {name!r}. {suggest(name.rpartition('=')[2], known)}")
+    return found
+
+
+def show(result: _Path, csv: _Path | None = None) -> None:
+    """Print a result's front and summary, or write the front to the file `csv`, in SI."""
+    from gandse import _result, _summary
+
+    groups = _result.read(result)
+    try:
+        if csv is None:
+            _summary.print_result(groups, whole=True)
+        else:
+            _summary.write_csv(groups["/"], Path(csv), Path(result))
+    finally:
+        for group in groups.values():
+            group.close()

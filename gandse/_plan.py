@@ -1,0 +1,117 @@
+"""What to compute for each design, and computing it. A plan is all that a worker needs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gandse._batch import Chain, Refusal, Tie
+from gandse._model import Array, Model, Output, Parameter
+from gandse._space import Axis
+
+Columns = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Outputs shaped (designs, outputs), NaN where not computed, and the refusals.
+
+    `miss` is 0 and `reason` empty for a design that no model refused.
+    """
+
+    outputs: Array
+    miss: Array
+    reason: NDArray[np.object_]
+
+    def __getitem__(self, rows: Any) -> Evaluation:
+        return Evaluation(self.outputs[rows], self.miss[rows], self.reason[rows])
+
+    @staticmethod
+    def joined(parts: Sequence[Evaluation]) -> Evaluation:
+        return Evaluation(
+            np.concatenate([part.outputs for part in parts]),
+            np.concatenate([part.miss for part in parts]),
+            np.concatenate([part.reason for part in parts]),
+        )
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The models to run, and where each parameter's value comes from: `fixed`, `axes` or `ties`."""
+
+    models: tuple[Model, ...]
+    parameters: Mapping[str, Parameter]
+    outputs: Mapping[str, Output]
+    fixed: Mapping[str, Any]
+    axes: tuple[Axis, ...]
+    ties: tuple[Tie, ...]
+
+    def inputs(self, designs: Array) -> Columns:
+        """Every parameter's column. A fixed one is a view, and takes no memory."""
+        size = len(designs)
+        columns = {
+            name: np.broadcast_to(np.asarray(value, object if self.parameters[name].choices else float), size)
+            for name, value in self.fixed.items()
+        }
+        columns |= {axis.name: axis.values(designs[:, i]) for i, axis in enumerate(self.axes)}
+        for tie in self.ties:
+            columns[tie.name] = np.broadcast_to(tie.value(columns), size)
+        return {name: columns[name] for name in self.parameters}
+
+    def chain(self, designs: Array) -> Chain:
+        """The models over `designs`, not yet run, with those left out whose ties leave their valid range."""
+        chain = Chain(self.models, self.ties, self.inputs(designs), len(designs))
+        for tie in self.ties:
+            if (by := self.outside(tie.name, chain.inputs[tie.name])).any():
+                rows = np.flatnonzero(by)
+                chain.refusals.append(Refusal(None, rows, f"{tie.name} is outside its valid range", by[rows]))
+                chain.valid = np.setdiff1d(chain.valid, rows)
+        return chain
+
+    def outside(self, name: str, values: Array) -> Array:
+        """How far values lie outside a parameter's valid range, as a share of their size."""
+        low, high = self.parameters[name].range
+        inside = np.clip(values, low, high)
+        with np.errstate(all="ignore"):
+            by = np.nan_to_num(np.abs(values - inside) / (np.abs(values) + np.abs(inside) + math.ulp(0)), nan=1)
+        return np.where(by > 1e-12, by, 0.0)
+
+    def evaluate(self, designs: Array) -> Evaluation:
+        chain = self.chain(designs)
+        return Evaluation(self.run(chain), *verdict(chain.refusals, chain.size))
+
+    def run(self, chain: Chain) -> Array:
+        for model in self.models:
+            chain.step(model)
+        outputs = np.empty((chain.size, len(self.outputs)))
+        for i, name in enumerate(self.outputs):
+            outputs[:, i] = chain.column(name)
+        return outputs
+
+    def failed(self, reason: str) -> Evaluation:
+        """The record of one design whose evaluation broke down. It ranks behind ordinary misses."""
+        return Evaluation(np.full((1, len(self.outputs)), np.nan), np.array([1e6]), np.array([reason], object))
+
+    def columns(self, designs: Array, evaluation: Evaluation) -> Columns:
+        return self.inputs(designs) | dict(zip(self.outputs, evaluation.outputs.T, strict=True))
+
+
+def verdict(refusals: Sequence[Refusal], size: int) -> tuple[Array, NDArray[np.object_]]:
+    """Each design's summed miss and its reasons. Two models that give one reason count once."""
+    by_reason: dict[str, Array] = {}
+    for refusal in refusals:
+        by = by_reason.setdefault(refusal.reason, np.zeros(size))
+        by[refusal.rows] = np.maximum(by[refusal.rows], refusal.by)
+    miss, codes, texts = np.zeros(size), np.zeros(size, int), [""]
+    for reason in sorted(by_reason):  # sorted, so that a design's record does not depend on its batch
+        hit = by_reason[reason] > 0
+        miss += by_reason[reason]
+        before, index = np.unique(codes[hit], return_inverse=True)
+        codes[hit] = len(texts) + index
+        texts += [f"{texts[code]}; {reason}" if code else reason for code in before]
+    return miss, np.array(texts, object)[codes]

@@ -1,0 +1,264 @@
+"""Checking a study against its models, and turning it into a plan and goals."""
+
+from __future__ import annotations
+
+import dataclasses
+import graphlib
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gandse import _goals, _values
+from gandse._batch import Tie
+from gandse._errors import InputError, spelled, suggest, warn
+from gandse._goals import Goals
+from gandse._model import CONVERTER_KINDS, KINDS, Model, Output, Parameter, provided
+from gandse._plan import Plan
+from gandse._registry import Registry
+from gandse._space import Axis, designs_at
+from gandse._study import Study, shown
+from gandse._units import pretty
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A checked study. `optional` holds the kinds that run only because every output was wanted."""
+
+    study: Study
+    plan: Plan
+    goals: Goals
+    packages: Mapping[str, str]
+    optional: frozenset[str]
+
+
+def resolve(study: Study, outputs: Collection[str] | None = (), registry: Registry | None = None) -> Problem:
+    """Plan what the study's goals and `outputs` need; with `outputs` None, all that its models can give."""
+    registry = registry or registry_of(study)
+    chosen, named, replaced = _choose(study, registry)
+    parameters = _declared(study, chosen)
+    settings, given = _settings(study, parameters, replaced, registry)
+    declared: dict[str, Parameter | Output] = {o.name: o for model in chosen for o in model.outputs}
+    declared |= {name: parameters[name] for name in settings}
+    goals = _read_goals(study, declared)
+
+    wanted = set(goals.names)
+    for word in outputs or ():
+        if (name := spelled(word, declared)) is None:
+            raise InputError(f"The chosen models give no {word}. {suggest(word, declared)}")
+        wanted.add(name)
+    roots = [model for model in chosen if (wanted - settings.keys()).intersection(provided(model))]
+    with study.at("models"):
+        active = _with_needs(roots, chosen, settings)
+        _with_needs([model for model in chosen if model.kind in named], chosen, settings)
+    optional: set[str] = set()
+    if outputs is None:
+        asked = named | {m.kind for m in active} | {m.kind for m in chosen for p in m.parameters if p.name in given}
+        active = _runnable(chosen, settings)
+        optional = set() if asked.intersection(CONVERTER_KINDS) else set(CONVERTER_KINDS)
+
+    ties = _ordered_ties(study, settings)
+    used = wanted | {p.name for model in active for p in model.parameters}
+    used |= {need for model in active for need in model.needs}
+    used = _with_ties(used, ties)
+    kept = _with_ties(used | given, ties)
+    plan = Plan(
+        models=tuple(active),
+        parameters={name: parameters[name] for name in parameters if name in settings and name in kept},
+        outputs={o.name: o for model in active for o in model.outputs if o.name not in settings},
+        fixed={name: s for name, s in settings.items() if name in kept and not isinstance(s, Axis | Tie)},
+        axes=tuple(s for s in settings.values() if isinstance(s, Axis)),
+        ties=tuple(tie for tie in ties if tie.name in kept),
+    )
+    _check_ties(study, plan)
+    if goals.objectives and (idle := [axis.name for axis in plan.axes if axis.name not in used]):
+        warn(f"{study.label}: no goal depends on {', '.join(idle)}, so the search of it finds nothing.")
+    return Problem(study, plan, goals, registry.packages(active), frozenset(optional))
+
+
+def registry_of(study: Study) -> Registry:
+    objects = [*study.plugins, *(model for model in study.models.values() if isinstance(model, Model))]
+    return Registry([study.folder / file for file in study.content.plugins], objects)
+
+
+def _choose(study: Study, registry: Registry) -> tuple[list[Model], set[str], list[Model]]:
+    """The model of each kind in play, the kinds that the user named, and the models that overrides displaced."""
+
+    def read(table: Mapping[str, Any]) -> dict[str, Model]:
+        models = {}
+        for word, choice in table.items():
+            with study.at(word):
+                if (kind := spelled(word, KINDS)) is None:
+                    raise InputError(f"there is no kind of model {word!r}. {suggest(word, KINDS)}")
+                models[kind] = choice if isinstance(choice, Model) else registry.find(kind, str(choice))
+                if models[kind].kind != kind:
+                    raise InputError(f"{models[kind]} cannot serve as the {kind} model.")
+        return models
+
+    def in_play(named: Mapping[str, Model]) -> list[Model]:
+        device = named.get("device") or registry.find("device", KINDS["device"])
+        kinds = [kind for kind in KINDS if kind in ("device", *device.parts, *CONVERTER_KINDS)]
+        return [named.get(kind) or registry.find(kind, KINDS[kind]) for kind in kinds]
+
+    own, overrides = read(study.content.models), read(study.models)
+    chosen = in_play(own | overrides)
+    kinds = {model.kind for model in chosen}
+    for kind in (overrides if "device" in overrides else own | overrides).keys() - kinds:
+        with study.at(kind):
+            device = (own | overrides)["device"]
+            raise InputError(f"{device} cannot be combined with a {kind} model, as it has no such part. Drop one.")
+    return chosen, (own | overrides).keys() & kinds, [model for model in in_play(own) if model not in chosen]
+
+
+def _declared(study: Study, chosen: Iterable[Model]) -> dict[str, Parameter]:
+    """Every parameter once. One that several models share keeps the first default and the common range."""
+    parameters: dict[str, Parameter] = {}
+    owners: dict[str, Model] = {}
+    makers: dict[str, Model] = {}
+    with study.at("models"):
+        for model in chosen:
+            for p in model.parameters:
+                first, owner = parameters.setdefault(p.name, p), owners.setdefault(p.name, model)
+                if first.unit != p.unit or bool(first.choices) != bool(p.choices):
+                    raise InputError(f"{owner} and {model} cannot be combined: their {p.name} differ in unit.")
+                if first is not p:
+                    common = (max(first.range[0], p.range[0]), min(first.range[1], p.range[1]))
+                    choices = tuple(choice for choice in first.choices if choice in p.choices)
+                    parameters[p.name] = dataclasses.replace(first, range=common, choices=choices)
+            for name in provided(model):
+                if makers.setdefault(name, model) is not model:
+                    raise InputError(f"{makers[name]} and {model} cannot be combined: both give {name}.")
+    return parameters
+
+
+def _settings(
+    study: Study, parameters: Mapping[str, Parameter], replaced: list[Model], registry: Registry
+) -> tuple[dict[str, _values.Setting], set[str]]:
+    """Where each parameter that has a value gets it, and which of them the user gave."""
+    orphans = {p.name for model in replaced for p in model.parameters} - parameters.keys()
+    dropped = [word for word in study.content.parameters if spelled(word, orphans)]
+    if dropped:
+        warn(f"{study.label}: the models now chosen have no {', '.join(dropped)}, which is ignored.")
+    own = _named(study, [word for word in study.content.parameters if word not in dropped], parameters, registry)
+    overrides = _named(study, study.parameters, parameters, registry)
+    entries = {name: (word, study.content.parameters[word]) for name, word in own.items()}
+    for name in overrides:  # an override displaces the study's alternatives to it
+        entries = {other: e for other, e in entries.items() if not _rivals(parameters[name], parameters[other])}
+    entries |= {name: (word, study.parameters[word]) for name, word in overrides.items()}
+
+    displaced = {tuple(parameters[name].instead_of) for name in entries} - {()}
+    for name, (word, _) in entries.items():
+        if rival := next((other for other in entries if name in parameters[other].instead_of), None):
+            with study.at(word):
+                raise InputError(f"{name} and {rival} are alternatives. Give only one of them.")
+    live = {
+        name: p
+        for name, p in parameters.items()
+        if (tuple(p.instead_of) in displaced if p.instead_of else not any(name in group for group in displaced))
+    }
+    names = _goals.units_of(live)
+    settings = {}
+    for name, parameter in live.items():
+        default = _values.default(parameter, names)
+        if name in entries:
+            word, value = entries[name]
+            with study.at(word, name if isinstance(value, np.ndarray) else f"{name} = {shown(value)}"):
+                if default is None:
+                    raise InputError(f"needs {parameter.default}, which the chosen models lack. Leave it out.")
+                settings[name] = _values.setting(parameter, value, names)
+        elif default is not None:
+            settings[name] = default
+    return settings, set(entries)
+
+
+def _rivals(a: Parameter, b: Parameter) -> bool:
+    return a.name in b.instead_of or b.name in a.instead_of
+
+
+def _named(study: Study, words: Iterable[str], known: Collection[str], registry: Registry) -> dict[str, str]:
+    """Each parameter's name, with the word that the user wrote for it."""
+    names: dict[str, str] = {}
+    for word in words:
+        with study.at(word):
+            if (name := spelled(word, known)) is None:
+                if owners := [str(m) for m in registry.models if any(p.name == word for p in m.parameters)]:
+                    raise InputError(f"{word} is a parameter of {' or '.join(owners)}. Choose that, or drop {word}.")
+                raise InputError(f"there is no parameter {word}. {suggest(word, known)}")
+            if names.setdefault(name, word) != word:
+                raise InputError(f"{names[name]} and {word} are the same parameter. Keep one.")
+    return names
+
+
+def _read_goals(study: Study, declared: Mapping[str, Parameter | Output]) -> Goals:
+    table = study.content.goals
+    if len(table.minimize + table.maximize + table.require) > _goals.MAX_GOALS:
+        raise InputError(f"{study.label}: has more than {_goals.MAX_GOALS} goals. Drop some.")
+    objectives: list[_goals.Objective] = []
+    constraints = []
+    for sign, texts in ((1, table.minimize), (-1, table.maximize)):
+        for text in texts:
+            with study.at(text, f"the objective {shown(text)}"):
+                objectives.append(_goals.objective(text, sign, declared))
+                if any(other.expression == objectives[-1].expression for other in objectives[:-1]):
+                    raise InputError("is listed twice. Keep one.")
+    for text in table.require:
+        with study.at(text, f"the constraint {shown(text)}"):
+            constraints.append(_goals.constraint(text, declared))
+    return Goals(tuple(objectives), tuple(constraints))
+
+
+def _with_needs(roots: list[Model], chosen: list[Model], settings: Collection[str]) -> list[Model]:
+    """`roots` and the models that they need, in running order."""
+    kinds = {model.kind for model in roots}
+    for i, model in reversed(list(enumerate(chosen))):
+        for need in model.needs if model.kind in kinds else ():
+            if need not in settings:
+                maker = next((earlier for earlier in chosen[:i] if need in provided(earlier)), None)
+                if maker is None:
+                    others = ", ".join(map(str, chosen[:i])) or "no other model"
+                    raise InputError(f"{model} cannot be combined with {others}: it needs {need}. Choose others.")
+                kinds.add(maker.kind)
+    return [model for model in chosen if model.kind in kinds]
+
+
+def _runnable(chosen: list[Model], settings: Collection[str]) -> list[Model]:
+    """The models whose needs can be met, less those that would give nothing to anyone."""
+    known, able = set(settings), []
+    for model in chosen:
+        if known.issuperset(model.needs):
+            able.append(model)
+            known.update(provided(model))
+    return _with_needs([model for model in able if model.outputs], able, settings)
+
+
+def _ordered_ties(study: Study, settings: Mapping[str, _values.Setting]) -> list[Tie]:
+    ties = {name: s for name, s in settings.items() if isinstance(s, Tie)}
+    try:
+        order = graphlib.TopologicalSorter({name: sorted(tie.needs) for name, tie in ties.items()})
+        return [ties[name] for name in order.static_order() if name in ties]
+    except graphlib.CycleError as error:
+        circle = error.args[1][::-1]
+        with study.at(circle[0]):
+            raise InputError(f"the ties are circular: {' -> '.join(circle)}. Give one of them a value.") from None
+
+
+def _with_ties(names: set[str], ties: list[Tie]) -> set[str]:
+    for tie in reversed(ties):
+        if tie.name in names:
+            names = names | tie.needs
+    return names
+
+
+def _check_ties(study: Study, plan: Plan) -> None:
+    """Refuse a tie that is outside its valid range all over the space, as one with a missing unit is."""
+    if not plan.ties or any(isinstance(value, np.ndarray) for value in plan.fixed.values()):
+        return
+    fractions = np.random.default_rng(0).uniform(-0.3, 1.3, (256, len(plan.axes))).clip(0, 1)
+    columns = plan.inputs(designs_at(plan.axes, fractions))
+    for tie in plan.ties:
+        if plan.outside(tie.name, columns[tie.name]).all():
+            p = plan.parameters[tie.name]
+            with study.at(tie.name):
+                value, valid = pretty(float(columns[tie.name][0]), p.unit), _values.valid_range(p)
+                raise InputError(f"the tie of {p.name} gives values such as {value}, outside {valid}. Check its units.")

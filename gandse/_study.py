@@ -1,0 +1,203 @@
+"""A study as it is written: its file, its schema, and what a command or call lays over it."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+import pydantic
+from pydantic import BeforeValidator, Field
+
+from gandse import _files
+from gandse._errors import InputError, spelled, suggest
+
+FORMAT_VERSION = 1
+MAX_BYTES = 1_000_000
+MAX_DESIGNS = 5_000_000
+MAX_POPULATION = 10_000  # of a genetic search, whose sorting needs the square of it
+
+_Lines = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+_Lower = BeforeValidator(lambda value: value.lower().strip() if isinstance(value, str) else value)
+_Whole = BeforeValidator(lambda value: None if isinstance(value, bool) else value)
+
+
+class Table(pydantic.BaseModel):
+    """A TOML table whose keys may come in any letter case."""
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            raise ValueError("must be a table")
+        table = {}
+        for key, value in data.items():
+            if (known := spelled(str(key), cls.model_fields)) is None:
+                raise ValueError(f"has the unknown key {key}. {suggest(str(key), cls.model_fields)}")
+            if known in table:
+                raise ValueError(f"has {known} twice. Keep one.")
+            table[known] = value
+        return table
+
+
+class Range(Table):
+    min: Any = None
+    max: Any = None
+    step: Any = None
+    choices: list[Any] | None = Field(None, min_length=1)
+
+
+class GoalsTable(Table):
+    minimize: _Lines = []
+    maximize: _Lines = []
+    require: _Lines = []
+
+
+class SearchTable(Table):
+    algorithm: Annotated[Literal["nsga2", "nsga3", "sobol", "grid"], _Lower] = "nsga2"
+    population: Annotated[int, _Whole] = Field(100, ge=1)
+    generations: Annotated[int, _Whole] = Field(100, ge=1)
+    seed: Annotated[int, _Whole] = Field(1, ge=0, lt=2**63)
+
+
+class Schema(Table):
+    format_version: int = FORMAT_VERSION
+    name: str = ""
+    description: str = ""
+    plugins: _Lines = []
+    models: dict[str, str] = {}
+    parameters: dict[str, Any] = {}
+    goals: GoalsTable = GoalsTable()
+    search: SearchTable = SearchTable()
+    references: dict[str, dict[str, Any]] = {}
+
+
+_T = TypeVar("_T", bound=Table)
+
+
+def checked(schema: type[_T], data: Any) -> _T:
+    try:
+        return schema.model_validate(data)
+    except pydantic.ValidationError as failure:
+        error = failure.errors()[0]
+        where = ".".join(str(part) for part in error["loc"])
+        if error["type"] == "value_error":
+            raise InputError(f"{where} {error['msg'].removeprefix('Value error, ')}".strip()) from None
+        cause = error["msg"].replace("Input should", "it should").replace("a valid dictionary", "a table")
+        raise InputError(f"{where} = {shown(error['input'])}: {cause}.") from None
+
+
+def shown(value: object) -> str:
+    """A value much as the study has it, cut to a readable length."""
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    return text if len(text) <= 80 else text[:76] + " ..."
+
+
+@dataclass(frozen=True)
+class Study:
+    """A study's content and origin, with the `models` and `parameters` that override its own."""
+
+    content: Schema
+    text: str
+    label: str
+    folder: Path
+    models: Mapping[str, Any] = field(default_factory=dict)
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    plugins: tuple[object, ...] = ()
+
+    @contextmanager
+    def at(self, key: str, lead: str = "") -> Iterator[None]:
+        """Give an input error its place: the line that has `key`, or the override of that name."""
+        try:
+            yield
+        except InputError as error:
+            place = self.label
+            if key in self.parameters or key in self.models:
+                place = ""
+            elif found := re.search(rf'(?m)^[ \t]*{re.escape(key)}[ \t]*=|^[^#\n]*"{re.escape(key)}"', self.text):
+                place += f", line {self.text.count(chr(10), 0, found.start()) + 1}"
+            raise InputError(" ".join(filter(None, [place and f"{place}:", lead, str(error)]))) from None
+
+
+def bundled() -> dict[str, Path]:
+    """The studies that ship with gandse, by name."""
+    package = Path(__file__).parent
+    folder = package / "_studies" if (package / "_studies").is_dir() else package.parent / "studies"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def load(source: str | os.PathLike[str] | Mapping[str, Any] | None) -> Study:
+    """A study from a file, a bundled study's name, or a mapping with a file's structure."""
+    if source is None:
+        return Study(Schema(), "", "", Path())
+    if isinstance(source, Mapping):
+        return from_text(toml_text(source), "study", Path())
+    path = Path(source)
+    if not os.path.exists(path) or os.path.isdir(path):  # noqa: PTH110, PTH112 - these never raise
+        if (name := spelled(str(source), bundled())) is None:
+            raise InputError(f"{source}: no such file or bundled study. {suggest(path.stem, bundled())}")
+        path = bundled()[name]
+    label = path.name if path in bundled().values() else str(path)
+    return from_text(_files.decode(_files.read_bytes(path, MAX_BYTES), path), label, path.parent)
+
+
+def from_text(text: str, label: str, folder: Path) -> Study:
+    try:
+        data = _toml(text)
+        version = data.get("format_version", FORMAT_VERSION)
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise InputError(f"has format_version {version}, from a later gandse. Upgrade gandse.")
+        content = checked(Schema, data)
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+    content.name = content.name or Path(label).stem
+    return Study(content, text, label, folder)
+
+
+def _toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("is nested too deeply. Flatten it.") from None
+    except ValueError as error:
+        plain = text.translate(str.maketrans("“”„‘’\u00a0\u202f", "\"\"\"''  "))  # a word processor's marks
+        if plain != text:
+            return _toml(plain)
+        line = re.search(r"line (\d+)", str(error))
+        quoted = f" in {text.split(chr(10))[int(line[1]) - 1].strip()[:80]!r}" if line else ""
+        mend = 'Give each key once, use a decimal point, and quote text and values with units: tox = "80 nm".'
+        raise InputError(f"is not valid TOML: {error}{quoted}. {mend}") from None
+
+
+def toml_text(data: Mapping[str, Any]) -> str:
+    """A mapping as a study file."""
+
+    def key(name: object) -> str:
+        return str(name) if re.fullmatch(r"[A-Za-z0-9_-]+", str(name)) else value(str(name))
+
+    def value(item: Any) -> str:
+        item = item.tolist() if hasattr(item, "tolist") else item
+        if isinstance(item, Mapping):
+            return "{ " + ", ".join(pairs(item)) + " }"
+        if isinstance(item, list | tuple):
+            return "[" + ", ".join(map(value, item)) + "]"
+        if isinstance(item, str | os.PathLike):
+            return json.dumps(os.fspath(item), ensure_ascii=False).replace("\x7f", "\\u007f")
+        if isinstance(item, int | float):
+            return repr(item).lower()
+        raise InputError(f"study: {shown(item)} cannot stand in a study. Use numbers, text, lists and tables.")
+
+    def pairs(table: Mapping[str, Any]) -> list[str]:
+        return [f"{key(name)} = {value(item)}" for name, item in table.items()]
+
+    tables = {name: item for name, item in data.items() if isinstance(item, Mapping)}
+    lines = pairs({name: item for name, item in data.items() if name not in tables})
+    for name, table in tables.items():
+        lines += ["", f"[{key(name)}]", *pairs(table)]
+    return "\n".join(lines).lstrip() + "\n"
