@@ -1,0 +1,1 @@
+"""Terminal charges of the transistor while it is off."""

@@ -1,0 +1,1 @@
+"""Charge control: the threshold, and the sheet density under the gate."""

@@ -1,0 +1,1 @@
+"""Devices: each gives a switch for a converter to use."""

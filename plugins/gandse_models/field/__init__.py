@@ -1,0 +1,1 @@
+"""Peak electric fields and the breakdown voltage."""

@@ -1,0 +1,74 @@
+"""The channel field under the gate's edge and the plate's, in Cucak's picture (section 6.2)."""
+
+from typing import Any
+
+import numpy as np
+
+from gandse import Array, Batch, Model, Output, Parameter
+from gandse_models.depletion import DEPLETION, LIMITS, Depletion, checked_depletion
+from gandse_models.materials import EPS_0
+from gandse_models.sources import CUCAK
+
+# The thesis's peaks are no absolute fields: one lies below the mean field along its own depleted length.
+# So the exact field is scaled to the printed one, and the limit is that of the proven device at its rating.
+FIELD_SCALE = Parameter(
+    "field_scale",
+    "",
+    0.548,
+    "Factor on the channel field (calibrated to the thesis's 1.98 MV/cm at 100 V)",
+    range=(0.01, 10),
+)
+E_LIMIT = Parameter(
+    "E_limit", "V/m", 2e8, "Peak channel field that counts as breakdown", range=(1e6, 2e9), display="MV/cm"
+)
+
+
+def insulator_field(depletion: Depletion, eps_ox: Array, vdg: Array) -> Array:
+    """Field [V/m] in the insulator with the whole voltage across the stack (eq. 6.26); 0 with no plate."""
+    return (depletion.plate > 0) * (vdg + depletion.built_in) * depletion.stack / (eps_ox * EPS_0)
+
+
+def breakdown_length(depletion: Depletion, field: Array, lgd: Array) -> Array:
+    """The depleted length [m] at which an edge reaches `field`, or the drain or the plate's length is met."""
+    lobe, plate = depletion.lobe_at(field), depletion.plate
+    b1 = depletion.length(np.where(plate > 0, depletion.knee, 0))
+    with_plate = np.where(lobe <= b1, lobe, b1 + np.minimum(lobe, lgd - plate))
+    return np.where(plate > 0, np.minimum(with_plate, plate), np.minimum(lobe, lgd))
+
+
+def compute(batch: Batch) -> dict[str, Any]:
+    depletion, scale = checked_depletion(batch), batch["field_scale"]
+    vdg = batch["V_rated"] - batch["Vgs_off"]
+    gate, plate = (scale * depletion.edge_field(lobe) for lobe in depletion.lobes(vdg))
+    longest = breakdown_length(depletion, batch["E_limit"] / scale, batch["Lgd"])
+    return {
+        "E_gate": gate,
+        "E_plate": plate,
+        "E_peak": np.maximum(gate, plate),
+        "E_insulator": insulator_field(depletion, batch["eps_ox"], vdg),
+        "V_breakdown": np.maximum(depletion.voltage(longest) + batch["Vgs_off"], 0),
+    }
+
+
+MODEL = Model(
+    "field",
+    "cucak",
+    "Channel field at the edges of the gate and the plate, from the depleted lengths",
+    compute,
+    parameters=(*DEPLETION, FIELD_SCALE, E_LIMIT),
+    outputs=(
+        Output("E_gate", "V/m", "Lateral channel field at the gate's edge, at V_rated", display="MV/cm"),
+        Output("E_plate", "V/m", "Lateral channel field at the plate's edge, at V_rated", display="MV/cm"),
+        Output("E_peak", "V/m", "Largest lateral channel field at V_rated", display="MV/cm"),
+        Output("E_insulator", "V/m", "Field in the insulator under the plate, at V_rated", display="MV/cm"),
+        Output("V_breakdown", "V", "Vds at which E_peak reaches E_limit, or the device stops blocking"),
+    ),
+    needs=("channel",),
+    limits=(
+        *LIMITS,
+        "The fields rank designs against the reference device. They are not absolute values.",
+        "V_breakdown is a lower bound where the depleted length reaches Lfp first: the model ends there.",
+        "E_insulator takes the whole voltage across the stack, which is an upper bound past V_knee.",
+    ),
+    source=f"{CUCAK}, section 6.2",
+)

@@ -1,0 +1,1 @@
+"""Drain current and on-resistance."""

@@ -1,0 +1,21 @@
+"""The resistance between each terminal and the channel under the gate."""
+
+from gandse import Array
+from gandse_models.charge.channel import Channel
+from gandse_models.materials import Q
+from gandse_models.parameters import LGD, LSG, MOBILITY, R_CONTACT, R_FIXED, WG, Values
+
+ACCESS = (LSG, LGD, WG, MOBILITY, R_CONTACT, R_FIXED)
+
+
+def access_resistances(values: Values, channel: Channel) -> tuple[Array, Array]:
+    """Source and drain resistance [ohm] from the `ACCESS` parameters (Cucak, eqs. 3.48 and 3.57).
+
+    The thesis keeps contacts and wiring at 32 mΩ a side at any width. Here the contacts' share scales.
+    """
+    sheet = 1 / (Q * values["mobility"] * channel.access_density)
+    source, drain = (
+        (sheet * values[length] + values["R_contact"]) / values["Wg"] + values["R_fixed"]
+        for length in ("Lsg", "Lgd")
+    )
+    return source, drain

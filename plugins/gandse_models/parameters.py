@@ -1,0 +1,80 @@
+"""The device parameters that several models share. The defaults are Cucak's reference device."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gandse import Batch, Lookup, Parameter
+
+# Where parameters are read from, by name: a model's batch, or plain arrays.
+Values = Batch | Mapping[str, Any]
+
+INSULATORS = {"Si3N4": 7.0, "SiO2": 3.9, "Al2O3": 9.0}
+
+M = Parameter("m", "", 0.24, "Al fraction of the barrier", range=(0.05, 1))
+D_ALGAN = Parameter("dAlGaN", "m", 24e-9, "Barrier thickness", range=(2e-9, 200e-9))
+K_POLARIZATION = Parameter(
+    "k_polarization",
+    "",
+    0.4716,
+    "Share of the ideal polarization charge (calibrated to the thesis's sheet density)",
+    range=(0.05, 2),
+)
+K_ACCESS = Parameter(
+    "k_access",
+    "",
+    0.703,
+    "Access-region charge over polarization charge (calibrated to the thesis's access density)",
+    range=(0.05, 1),
+)
+T = Parameter("T", "K", 300.0, "Temperature of the electron statistics", range=(77, 700))
+
+LG = Parameter("Lg", "m", 2e-6, "Gate length", range=(50e-9, 20e-6))
+LSG = Parameter("Lsg", "m", 2e-6, "Distance from source to gate", range=(50e-9, 20e-6))
+LGD = Parameter("Lgd", "m", 4e-6, "Distance from gate to drain", range=(50e-9, 50e-6))
+LFP = Parameter("Lfp", "m", 1.5e-6, "Field-plate length past the gate; 0 for no plate", range=(0, 20e-6))
+WG = Parameter("Wg", "m", 0.12, "Total gate width", range=(1e-6, 2))
+L_CONTACT = Parameter("L_contact", "m", 2e-6, "Contact length in each pitch (assumed)", range=(0, 100e-6))
+T_METAL = Parameter("t_metal", "m", 100e-9, "Thickness of the gate metal", range=(10e-9, 5e-6))
+
+TOX = Parameter("tox", "m", 80e-9, "Insulator thickness under the field plate", range=(2e-9, 2e-6))
+INSULATOR = Parameter("insulator", "", "Si3N4", "Insulator under the field plate", choices=tuple(INSULATORS))
+EPS_OX = Parameter(
+    "eps_ox", "", Lookup("insulator", INSULATORS), "Relative permittivity of the insulator", range=(1, 100)
+)
+PHI_MI = Parameter("phi_mi", "V", 2.15, "Barrier from the plate's metal to the insulator", range=(0, 6))
+
+MOBILITY = Parameter("mobility", "m^2/V/s", 0.1, "Low-field mobility", range=(1e-3, 2), display="cm^2/V/s")
+E_SAT = Parameter(
+    "E_sat", "V/m", 1.5e7, "Field at which the mobility has halved", range=(1e5, 1e9), display="kV/cm"
+)
+R_CONTACT = Parameter(
+    "R_contact",
+    "ohm*m",
+    0.5e-3,
+    "Resistance of each contact, times gate width (assumed)",
+    range=(0, 0.1),
+    display="ohm*mm",
+)
+R_FIXED = Parameter(
+    "R_fixed",
+    "ohm",
+    27.8e-3,
+    "Wiring resistance on each side, at any width (calibrated to the reference device)",
+    range=(0, 100),
+)
+
+VGS_ON = Parameter("Vgs_on", "V", 0.0, "Gate voltage when on", range=(-10, 10))
+VGS_OFF = Parameter("Vgs_off", "V", -3.0, "Gate voltage when off", range=(-20, 0))
+V_RATED = Parameter("V_rated", "V", 40.0, "Rating, at which charges and fields are given", range=(1, 1200))
+
+
+def reference_device(**changes: float | str) -> dict[str, Any]:
+    """Every parameter above as a batch of one design: the reference device, with `changes`."""
+    declared = [item for item in globals().values() if isinstance(item, Parameter)]
+    values: dict[str, Any] = {p.name: p.default for p in declared} | changes
+    return {
+        name: np.array([value.values[values[value.choice]] if isinstance(value, Lookup) else value])
+        for name, value in values.items()
+    }
