@@ -119,7 +119,9 @@ def models(name: str | None = None) -> list[Model]:
     if name is None:
         return installed
     known = dict.fromkeys(word for model in installed for word in (model.name, model.kind))
-    found = [model for model in installed if name.lower() in (model.name.lower(), model.kind, str(model).lower())]
+    found = [
+        model for model in installed if name.lower() in (model.name.lower(), model.kind, str(model).lower())
+    ]
     if not found:
         raise InputError(f"There is no model {name!r}. {suggest(name.rpartition('=')[2], known)}")
     return found

@@ -160,7 +160,7 @@ class Batch:
 
     def __init__(self, chain: Chain, model: Model, rows: Rows):
         self._chain, self._model, self._rows = chain, model, rows
-        self._declared = {*model.needs, *(p.name for p in model.parameters)}
+        self._declared = {p.name for p in model.parameters}
         self._refused = np.zeros(len(rows), dtype=bool)
         self._refusals: list[Refusal] = []
 
@@ -169,7 +169,7 @@ class Batch:
 
     def __contains__(self, name: str) -> bool:
         """Whether `name` has a value. Only a parameter with alternatives can lack one."""
-        return name in self._declared and (name in self._chain.inputs or name in self._chain.makers)
+        return name in self._model.needs or (name in self._declared and name in self._chain.inputs)
 
     def __getitem__(self, name: str) -> Any:
         if name not in self:

@@ -98,7 +98,14 @@ def constraint(text: str, declared: Mapping[str, Parameter | Output]) -> Constra
 
 
 # Beyond these SI magnitudes, a limit with no unit is surely a slip.
-_PLAUSIBLE = {"V/m": (1e3, 1e12), "C": (0, 1e-3), "F": (0, 1e-3), "H": (0, 1e-2), "m^2": (0, 1e-2), "m": (0, 2.0)}
+_PLAUSIBLE = {
+    "V/m": (1e3, 1e12),
+    "C": (0, 1e-3),
+    "F": (0, 1e-3),
+    "H": (0, 1e-2),
+    "m^2": (0, 1e-2),
+    "m": (0, 2.0),
+}
 
 
 def _check_bare_limit(item: Parameter | Output, limit: Term) -> None:
@@ -106,4 +113,6 @@ def _check_bare_limit(item: Parameter | Output, limit: Term) -> None:
     low, high = _PLAUSIBLE.get(item.unit, (0, np.inf))
     if value and not low <= abs(value) <= high:
         example = item.display or f"n{item.unit}"
-        raise InputError(f'has no unit, so it means {value:g} {item.unit}. Add one, as in "{value:g} {example}".')
+        raise InputError(
+            f'has no unit, so it means {value:g} {item.unit}. Add one, as in "{value:g} {example}".'
+        )

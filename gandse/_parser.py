@@ -136,7 +136,9 @@ class _Reader:
         term = self.signed()
         while sign := self.accept("*", "/"):
             other = self.signed()
-            term = _apply(sign, term.unit * other.unit if sign == "*" else term.unit / other.unit, term, other)
+            term = _apply(
+                sign, term.unit * other.unit if sign == "*" else term.unit / other.unit, term, other
+            )
         return term
 
     def signed(self) -> Term:
@@ -159,7 +161,9 @@ class _Reader:
         plain = _units.unit("")
         if not exponent.fits(plain) or (exponent.expression.names and not base.fits(plain)):
             raise InputError("has a power whose unit is undefined. Use a plain number as the exponent.")
-        return _apply("^", plain if base.fits(plain) else base.unit ** exponent.expression({}), base, exponent)
+        return _apply(
+            "^", plain if base.fits(plain) else base.unit ** exponent.expression({}), base, exponent
+        )
 
     def atom(self) -> Term:
         if self.accept("("):

@@ -78,7 +78,9 @@ class Plan:
         low, high = self.parameters[name].range
         inside = np.clip(values, low, high)
         with np.errstate(all="ignore"):
-            by = np.nan_to_num(np.abs(values - inside) / (np.abs(values) + np.abs(inside) + math.ulp(0)), nan=1)
+            by = np.nan_to_num(
+                np.abs(values - inside) / (np.abs(values) + np.abs(inside) + math.ulp(0)), nan=1
+            )
         return np.where(by > 1e-12, by, 0.0)
 
     def evaluate(self, designs: Array) -> Evaluation:
@@ -95,7 +97,9 @@ class Plan:
 
     def failed(self, reason: str) -> Evaluation:
         """The record of one design whose evaluation broke down. It ranks behind ordinary misses."""
-        return Evaluation(np.full((1, len(self.outputs)), np.nan), np.array([1e6]), np.array([reason], object))
+        return Evaluation(
+            np.full((1, len(self.outputs)), np.nan), np.array([1e6]), np.array([reason], object)
+        )
 
     def columns(self, designs: Array, evaluation: Evaluation) -> Columns:
         return self.inputs(designs) | dict(zip(self.outputs, evaluation.outputs.T, strict=True))

@@ -24,21 +24,31 @@ from gandse._units import pretty
 
 @dataclass(frozen=True)
 class Problem:
-    """A checked study. `optional` holds the kinds that run only because every output was wanted."""
+    """A checked study.
+
+    `installed` maps each model that comes from an installed package to that package.
+    `optional` holds the kinds that run only because every output was wanted.
+    """
 
     study: Study
     plan: Plan
     goals: Goals
-    packages: Mapping[str, str]
+    installed: Mapping[str, str]
     optional: frozenset[str]
 
 
-def resolve(study: Study, outputs: Collection[str] | None = (), registry: Registry | None = None) -> Problem:
+def resolve(
+    study: Study, outputs: Collection[str] | None = (), registry: Registry | None = None, quiet: bool = False
+) -> Problem:
     """Plan what the study's goals and `outputs` need; with `outputs` None, all that its models can give."""
     registry = registry or registry_of(study)
     chosen, named, replaced = _choose(study, registry)
     parameters = _declared(study, chosen)
-    settings, given = _settings(study, parameters, replaced, registry)
+    orphans = {p.name for model in replaced for p in model.parameters} - parameters.keys()
+    dropped = [word for word in study.content.parameters if spelled(word, orphans)]
+    if dropped and not quiet:
+        warn(f"{study.label}: the models now chosen have no {', '.join(dropped)}, which is ignored.")
+    settings, given = _settings(study, parameters, dropped, registry)
     declared: dict[str, Parameter | Output] = {o.name: o for model in chosen for o in model.outputs}
     declared |= {name: parameters[name] for name in settings}
     goals = _read_goals(study, declared)
@@ -54,7 +64,11 @@ def resolve(study: Study, outputs: Collection[str] | None = (), registry: Regist
         _with_needs([model for model in chosen if model.kind in named], chosen, settings)
     optional: set[str] = set()
     if outputs is None:
-        asked = named | {m.kind for m in active} | {m.kind for m in chosen for p in m.parameters if p.name in given}
+        asked = (
+            named
+            | {m.kind for m in active}
+            | {m.kind for m in chosen for p in m.parameters if p.name in given}
+        )
         active = _runnable(chosen, settings)
         optional = set() if asked.intersection(CONVERTER_KINDS) else set(CONVERTER_KINDS)
 
@@ -72,9 +86,9 @@ def resolve(study: Study, outputs: Collection[str] | None = (), registry: Regist
         ties=tuple(tie for tie in ties if tie.name in kept),
     )
     _check_ties(study, plan)
-    if goals.objectives and (idle := [axis.name for axis in plan.axes if axis.name not in used]):
+    if outputs == () and (idle := [axis.name for axis in plan.axes if axis.name not in used]):
         warn(f"{study.label}: no goal depends on {', '.join(idle)}, so the search of it finds nothing.")
-    return Problem(study, plan, goals, registry.packages(active), frozenset(optional))
+    return Problem(study, plan, goals, registry.installed(active), frozenset(optional))
 
 
 def registry_of(study: Study) -> Registry:
@@ -107,7 +121,9 @@ def _choose(study: Study, registry: Registry) -> tuple[list[Model], set[str], li
     for kind in (overrides if "device" in overrides else own | overrides).keys() - kinds:
         with study.at(kind):
             device = (own | overrides)["device"]
-            raise InputError(f"{device} cannot be combined with a {kind} model, as it has no such part. Drop one.")
+            raise InputError(
+                f"{device} cannot be combined with a {kind} model, as it has no such part. Drop one."
+            )
     return chosen, (own | overrides).keys() & kinds, [model for model in in_play(own) if model not in chosen]
 
 
@@ -121,7 +137,9 @@ def _declared(study: Study, chosen: Iterable[Model]) -> dict[str, Parameter]:
             for p in model.parameters:
                 first, owner = parameters.setdefault(p.name, p), owners.setdefault(p.name, model)
                 if first.unit != p.unit or bool(first.choices) != bool(p.choices):
-                    raise InputError(f"{owner} and {model} cannot be combined: their {p.name} differ in unit.")
+                    raise InputError(
+                        f"{owner} and {model} cannot be combined: their {p.name} differ in unit."
+                    )
                 if first is not p:
                     common = (max(first.range[0], p.range[0]), min(first.range[1], p.range[1]))
                     choices = tuple(choice for choice in first.choices if choice in p.choices)
@@ -133,18 +151,18 @@ def _declared(study: Study, chosen: Iterable[Model]) -> dict[str, Parameter]:
 
 
 def _settings(
-    study: Study, parameters: Mapping[str, Parameter], replaced: list[Model], registry: Registry
+    study: Study, parameters: Mapping[str, Parameter], dropped: Collection[str], registry: Registry
 ) -> tuple[dict[str, _values.Setting], set[str]]:
     """Where each parameter that has a value gets it, and which of them the user gave."""
-    orphans = {p.name for model in replaced for p in model.parameters} - parameters.keys()
-    dropped = [word for word in study.content.parameters if spelled(word, orphans)]
-    if dropped:
-        warn(f"{study.label}: the models now chosen have no {', '.join(dropped)}, which is ignored.")
-    own = _named(study, [word for word in study.content.parameters if word not in dropped], parameters, registry)
+    own = _named(
+        study, [word for word in study.content.parameters if word not in dropped], parameters, registry
+    )
     overrides = _named(study, study.parameters, parameters, registry)
     entries = {name: (word, study.content.parameters[word]) for name, word in own.items()}
     for name in overrides:  # an override displaces the study's alternatives to it
-        entries = {other: e for other, e in entries.items() if not _rivals(parameters[name], parameters[other])}
+        entries = {
+            other: e for other, e in entries.items() if not _rivals(parameters[name], parameters[other])
+        }
     entries |= {name: (word, study.parameters[word]) for name, word in overrides.items()}
 
     displaced = {tuple(parameters[name].instead_of) for name in entries} - {()}
@@ -155,7 +173,11 @@ def _settings(
     live = {
         name: p
         for name, p in parameters.items()
-        if (tuple(p.instead_of) in displaced if p.instead_of else not any(name in group for group in displaced))
+        if (
+            tuple(p.instead_of) in displaced
+            if p.instead_of
+            else not any(name in group for group in displaced)
+        )
     }
     names = _goals.units_of(live)
     settings = {}
@@ -165,7 +187,9 @@ def _settings(
             word, value = entries[name]
             with study.at(word, name if isinstance(value, np.ndarray) else f"{name} = {shown(value)}"):
                 if default is None:
-                    raise InputError(f"needs {parameter.default}, which the chosen models lack. Leave it out.")
+                    raise InputError(
+                        f"needs {parameter.default}, which the chosen models lack. Leave it out."
+                    )
                 settings[name] = _values.setting(parameter, value, names)
         elif default is not None:
             settings[name] = default
@@ -183,7 +207,9 @@ def _named(study: Study, words: Iterable[str], known: Collection[str], registry:
         with study.at(word):
             if (name := spelled(word, known)) is None:
                 if owners := [str(m) for m in registry.models if any(p.name == word for p in m.parameters)]:
-                    raise InputError(f"{word} is a parameter of {' or '.join(owners)}. Choose that, or drop {word}.")
+                    raise InputError(
+                        f"{word} is a parameter of {' or '.join(owners)}. Choose that, or drop {word}."
+                    )
                 raise InputError(f"there is no parameter {word}. {suggest(word, known)}")
             if names.setdefault(name, word) != word:
                 raise InputError(f"{names[name]} and {word} are the same parameter. Keep one.")
@@ -217,7 +243,9 @@ def _with_needs(roots: list[Model], chosen: list[Model], settings: Collection[st
                 maker = next((earlier for earlier in chosen[:i] if need in provided(earlier)), None)
                 if maker is None:
                     others = ", ".join(map(str, chosen[:i])) or "no other model"
-                    raise InputError(f"{model} cannot be combined with {others}: it needs {need}. Choose others.")
+                    raise InputError(
+                        f"{model} cannot be combined with {others}: it needs {need}. Choose others."
+                    )
                 kinds.add(maker.kind)
     return [model for model in chosen if model.kind in kinds]
 
@@ -240,7 +268,9 @@ def _ordered_ties(study: Study, settings: Mapping[str, _values.Setting]) -> list
     except graphlib.CycleError as error:
         circle = error.args[1][::-1]
         with study.at(circle[0]):
-            raise InputError(f"the ties are circular: {' -> '.join(circle)}. Give one of them a value.") from None
+            raise InputError(
+                f"the ties are circular: {' -> '.join(circle)}. Give one of them a value."
+            ) from None
 
 
 def _with_ties(names: set[str], ties: list[Tie]) -> set[str]:
@@ -261,4 +291,6 @@ def _check_ties(study: Study, plan: Plan) -> None:
             p = plan.parameters[tie.name]
             with study.at(tie.name):
                 value, valid = pretty(float(columns[tie.name][0]), p.unit), _values.valid_range(p)
-                raise InputError(f"the tie of {p.name} gives values such as {value}, outside {valid}. Check its units.")
+                raise InputError(
+                    f"the tie of {p.name} gives values such as {value}, outside {valid}. Check its units."
+                )

@@ -42,7 +42,9 @@ def _offers(load: Callable[[], Any], origin: str, package: str = "") -> list[Off
         manager.register(plugin)
         models = [model for answer in manager.hook.gandse_models() for model in answer]
         if not models or not all(isinstance(model, Model) for model in models):
-            raise TypeError("it needs a @gandse.hookimpl function gandse_models that returns gandse.Model objects")
+            raise TypeError(
+                "it needs a @gandse.hookimpl function gandse_models that returns gandse.Model objects"
+            )
     except (Exception, SystemExit) as error:
         warn(f"The plugin {origin} is broken and was left out. {describe(error)}")
         return []
@@ -51,10 +53,14 @@ def _offers(load: Callable[[], Any], origin: str, package: str = "") -> list[Off
 
 @cache
 def _installed() -> tuple[Offer, ...]:
-    points = [(point.dist.name if point.dist else "", point) for point in metadata.entry_points(group="gandse")]
+    points = [
+        (point.dist.name if point.dist else "", point) for point in metadata.entry_points(group="gandse")
+    ]
     points.sort(key=lambda item: (item[0] != _hooks.PROJECT, item[0], item[1].name))
     return tuple(
-        offer for package, point in points for offer in _offers(point.load, f"{point.name} ({package})", package)
+        offer
+        for package, point in points
+        for offer in _offers(point.load, f"{point.name} ({package})", package)
     )
 
 
@@ -94,7 +100,7 @@ class Registry:
             raise InputError(f"there is no {kind} model {name!r}. {suggest(name, names)}")
         return self.offers[kind, known].model
 
-    def packages(self, models: Iterable[Model]) -> Mapping[str, str]:
-        """The version of each installed package that one of `models` comes from."""
-        offers = (self.offers.get((model.kind, model.name)) for model in models)
-        return {offer.package: metadata.version(offer.package) for offer in offers if offer and offer.package}
+    def installed(self, models: Iterable[Model]) -> Mapping[str, str]:
+        """The package of each of `models` that comes from one."""
+        offers = {str(model): self.offers.get((model.kind, model.name)) for model in models}
+        return {name: offer.package for name, offer in offers.items() if offer and offer.package}

@@ -23,7 +23,7 @@ _LIBRARIES = ("gandse", "numpy", "scipy", "pymoo", "moocore", "dask", "xarray")
 
 
 def versions(problem: Problem) -> dict[str, str]:
-    return {name: metadata.version(name) for name in _LIBRARIES} | dict(problem.packages)
+    return {name: metadata.version(name) for name in (*_LIBRARIES, *problem.installed.values())}
 
 
 def table(problem: Problem, designs: Array, evaluation: Evaluation) -> xr.Dataset:
@@ -129,7 +129,9 @@ def read(path: str | os.PathLike[str]) -> dict[str, xr.Dataset]:
         if version <= FORMAT_VERSION:
             groups["/history"]
     except (OSError, ValueError, KeyError):
-        raise InputError(f"{path}: is not a gandse result, or is damaged. Name one that `gandse run` wrote.") from None
+        raise InputError(
+            f"{path}: is not a gandse result, or is damaged. Name one that `gandse run` wrote."
+        ) from None
     if version > FORMAT_VERSION:
         raise InputError(f"{path}: has format version {version}, from a later gandse. Upgrade gandse.")
     return groups

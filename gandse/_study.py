@@ -120,7 +120,9 @@ class Study:
             place = self.label
             if key in self.parameters or key in self.models:
                 place = ""
-            elif found := re.search(rf'(?m)^[ \t]*{re.escape(key)}[ \t]*=|^[^#\n]*"{re.escape(key)}"', self.text):
+            elif found := re.search(
+                rf'(?m)^[ \t]*{re.escape(key)}[ \t]*=|^[^#\n]*"{re.escape(key)}"', self.text
+            ):
                 place += f", line {self.text.count(chr(10), 0, found.start()) + 1}"
             raise InputError(" ".join(filter(None, [place and f"{place}:", lead, str(error)]))) from None
 
@@ -166,7 +168,7 @@ def _toml(text: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError("is nested too deeply. Flatten it.") from None
     except ValueError as error:
-        plain = text.translate(str.maketrans("“”„‘’\u00a0\u202f", "\"\"\"''  "))  # a word processor's marks
+        plain = text.translate(str.maketrans("“”„‘’\u00a0\u202f", '"""\'\'  '))  # a word processor's marks
         if plain != text:
             return _toml(plain)
         line = re.search(r"line (\d+)", str(error))
@@ -191,7 +193,9 @@ def toml_text(data: Mapping[str, Any]) -> str:
             return json.dumps(os.fspath(item), ensure_ascii=False).replace("\x7f", "\\u007f")
         if isinstance(item, int | float):
             return repr(item).lower()
-        raise InputError(f"study: {shown(item)} cannot stand in a study. Use numbers, text, lists and tables.")
+        raise InputError(
+            f"study: {shown(item)} cannot stand in a study. Use numbers, text, lists and tables."
+        )
 
     def pairs(table: Mapping[str, Any]) -> list[str]:
         return [f"{key(name)} = {value(item)}" for name, item in table.items()]

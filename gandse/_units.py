@@ -9,7 +9,9 @@ from typing import Any
 
 from gandse._errors import InputError
 
-_SPELLINGS = str.maketrans({"µ": "u", "μ": "u", "\u2126": "ohm", "\u03a9": "ohm", "²": "^2", "³": "^3", "·": "*"})
+_SPELLINGS = str.maketrans(
+    {"µ": "u", "μ": "u", "\u2126": "ohm", "\u03a9": "ohm", "²": "^2", "³": "^3", "·": "*"}
+)
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 _PREFIXED = re.compile(r"(m|V|A|ohm|C|F|H|W|J|s|Hz|S)(/\w+)?")
 _NAMED = ("", "m", "V", "A", "ohm", "C", "F", "H", "W", "J", "s", "Hz", "S", "K", "V/m", "F/m", "ohm*m")

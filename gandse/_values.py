@@ -87,7 +87,9 @@ def number(parameter: Parameter, given: Any) -> tuple[float, bool]:
 def _value(parameter: Parameter, given: Any) -> float | str:
     if not parameter.choices:
         return _in_range(parameter, *number(parameter, given))
-    if (choice := spelled(str(given).lower() if isinstance(given, bool) else str(given), parameter.choices)) is None:
+    if (
+        choice := spelled(str(given).lower() if isinstance(given, bool) else str(given), parameter.choices)
+    ) is None:
         raise InputError(f"has the unknown choice {given}. {suggest(str(given), parameter.choices)}")
     return choice
 
@@ -101,7 +103,9 @@ def _in_range(parameter: Parameter, value: float, bare: bool) -> float:
         raise InputError(f"has {_units.pretty(value, parameter.unit, parameter.display)}, {outside}")
     usual = parameter.default if isinstance(parameter.default, float) and parameter.default else high
     for size in (usual, high, low):
-        factor, unit = _units.scale(size, parameter.unit, parameter.display or ("" if parameter.unit else "%"))
+        factor, unit = _units.scale(
+            size, parameter.unit, parameter.display or ("" if parameter.unit else "%")
+        )
         if low <= value * factor <= high:
             outside += f' Did you mean "{value:g} {unit}"?'
             break
@@ -127,6 +131,12 @@ def _axis(parameter: Parameter, table: Range) -> Setting:
         return Axis(parameter.name, low, high)
     step, bare = number(parameter, table.step)
     if not (high - low) / _MAX_LEVELS < step <= (high - low) * (1 + 1e-9):
-        mend = "Give the step a unit." if bare and parameter.unit else "Use a positive step of at most max - min."
-        raise InputError(f"has a step of {_units.pretty(step, parameter.unit)}, which does not suit it. {mend}")
+        mend = (
+            "Give the step a unit."
+            if bare and parameter.unit
+            else "Use a positive step of at most max - min."
+        )
+        raise InputError(
+            f"has a step of {_units.pretty(step, parameter.unit)}, which does not suit it. {mend}"
+        )
     return Axis(parameter.name, low, high, step)

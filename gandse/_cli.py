@@ -1,0 +1,177 @@
+"""The `gandse` command. Each subcommand is a thin call, and imports what it needs only when it runs."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import json
+import os
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import gandse
+from gandse._errors import GandseWarning, InputError
+
+DONE, BAD_INPUT, INFEASIBLE, INTERRUPTED = 0, 2, 3, 130
+_Args = argparse.Namespace
+
+
+def _new(args: _Args) -> int:
+    from gandse import _study
+
+    if args.name:
+        print(f"Wrote {gandse.new(args.name, args.path)}")
+    else:
+        for name in _study.bundled():
+            print(f"{name:18} {_study.load(_study.bundled()[name]).content.description}")
+    return DONE
+
+
+def _run(args: _Args) -> int:
+    output = args.output or f"{Path(args.study).stem}.nc"
+    keys = ("workers", "scheduler", "seed", "population", "generations", "overwrite")
+    settings = {key: getattr(args, key) for key in keys}
+    front = gandse.run(args.study, output, progress=True, **_overrides(args), **settings)
+    print(f"Wrote {output}", file=sys.stderr)
+    return DONE if front.sizes["design"] else INFEASIBLE
+
+
+def _eval(args: _Args) -> int:
+    from gandse import _api, _evaluate, _front, _listing
+
+    design = _evaluate.evaluate(_api.study_from(args.study, **_overrides(args)), None)
+    if not args.json:
+        _listing.print_design(design)
+    else:
+        print(json.dumps(_listing.flat(design), indent=2))
+        if not design["feasible"]:
+            print(f"The design is infeasible: {'; '.join(_front.faults(design))}.", file=sys.stderr)
+    return DONE if design["feasible"] else INFEASIBLE
+
+
+def _models(args: _Args) -> int:
+    from gandse import _listing
+
+    if args.name:
+        for model in gandse.models(args.name):
+            _listing.print_model(model)
+    else:
+        _listing.print_models(gandse.models())
+    return DONE
+
+
+def _show(args: _Args) -> int:
+    gandse.show(args.result, args.csv)
+    return DONE
+
+
+def _pairs(items: Sequence[str], flag: str, example: str) -> dict[str, str]:
+    for item in items:
+        if not all(part.strip() for part in item.partition("=")):
+            raise InputError(f"{flag} {item}: needs a name and a value, as in {flag} {example}.")
+    return {name.strip(): value.strip() for name, _, value in (item.partition("=") for item in items)}
+
+
+def _overrides(args: _Args) -> dict[str, Any]:
+    from gandse import _study
+
+    parameters: dict[str, Any] = dict(_pairs(args.set, "--set", "tox=80nm"))
+    for name, value in parameters.items():
+        if value.startswith(("{", '"')):  # written as in a study
+            parameters[name] = _study.from_text(
+                f"parameters.value = {value}", f"--set {name}", Path()
+            ).content.parameters["value"]
+    return {"models": _pairs(args.model, "--model", "package=to220"), "parameters": parameters}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="gandse",
+        description="Which GaN transistor should I build for this converter?",
+        epilog="Exit status: 0 done, 2 bad input, 3 no feasible design, 130 interrupted.",
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(metavar="COMMAND")
+
+    def command(
+        name: str, action: Callable[[_Args], int], text: str, overrides: bool = False
+    ) -> Callable[..., Any]:
+        sub = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        sub.set_defaults(action=action)
+        if overrides:
+            sub.add_argument(
+                "--set", action="append", default=[], metavar="NAME=VALUE", help="set a parameter"
+            )
+            sub.add_argument(
+                "--model", action="append", default=[], metavar="KIND=NAME", help="choose a model"
+            )
+        return sub.add_argument
+
+    add = command("new", _new, "write a bundled study to edit, or list them")
+    add("name", nargs="?", metavar="NAME")
+    add("path", nargs="?", metavar="PATH", help="by default NAME.toml")
+
+    add = command("run", _run, "search a study for its Pareto front", overrides=True)
+    add("study", metavar="STUDY", help="a file, or a bundled study's name")
+    add("-o", "--output", metavar="RESULT.nc", help="by default the study's name with .nc")
+    add("--overwrite", action="store_true", help="replace an existing result")
+    add("--workers", type=int, metavar="N", help="local workers: by default one a core; 0 uses no Dask")
+    add("--scheduler", metavar="ADDRESS", help="join a running Dask cluster")
+    for name in ("seed", "population", "generations"):
+        add(f"--{name}", type=int, metavar="N", help=f"override the study's {name}")
+
+    add = command("eval", _eval, "evaluate one design; with no study, the reference device", overrides=True)
+    add("study", nargs="?", metavar="STUDY")
+    add("--json", action="store_true", help="print one flat object, in SI")
+
+    add = command("models", _models, "list the models, or describe one")
+    add("name", nargs="?", metavar="NAME", help="a model, a kind, or KIND=NAME")
+
+    add = command("show", _show, "print a result's front")
+    add("result", metavar="RESULT.nc")
+    add(
+        "--csv",
+        nargs="?",
+        const="-",
+        metavar="FILE",
+        help="write the front in SI, by default to standard output",
+    )
+    return parser
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"gandse: warning: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    args = parser.parse_args(argv)
+    if args.version:
+        from importlib import metadata
+
+        print(f"gandse {metadata.version('gandse')}")
+        return DONE
+    if "action" not in args:
+        parser.print_help(sys.stderr)
+        return BAD_INPUT
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # µ and Ω on a terminal that lacks them
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", GandseWarning)
+            warnings.showwarning = _show_warning
+            status: int = args.action(args)
+            sys.stdout.flush()
+            return status
+    except InputError as error:
+        print(f"gandse: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt as interrupt:
+        print(f"gandse: interrupted. {interrupt}".strip(), file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # as with `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return DONE

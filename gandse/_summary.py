@@ -1,0 +1,149 @@
+"""A result for people: tables in engineering units, and CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from gandse import _files, _front, _result, _units
+from gandse._errors import InputError
+from gandse._terminal import print_table, say
+
+_MISSES = 3
+
+
+def unit_of(variable: xr.DataArray) -> tuple[str, str]:
+    """A variable's SI unit and the one that it asks to be shown in."""
+    unit = variable.attrs["units"]
+    return "" if unit == "1" else unit, variable.attrs.get("display", "")
+
+
+def label(variable: xr.DataArray) -> str:
+    return variable.attrs["long_name"] if variable.attrs.get("role") == "objective" else str(variable.name)
+
+
+def _cells(variable: xr.DataArray) -> tuple[str, list[str]]:
+    """The unit that suits a variable, and its values in it."""
+    values = variable.values
+    if values.dtype.kind != "f":
+        return "", [str(value) for value in values]
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    factor, unit = _units.scale(float(np.median(sizes)) if len(sizes) else 0, *unit_of(variable))
+    return unit, [f"{value / factor:.4g}" if np.isfinite(value) else "-" for value in values]
+
+
+def _key_names(front: xr.Dataset) -> list[str]:
+    """The objectives, then the outputs that constraints name, then the searched parameters."""
+    limited = {
+        w for name in _result.with_role(front, "margin") for w in re.findall(r"\w+", front[name].long_name)
+    }
+    outputs = [name for name in _result.with_role(front, "output") if name in limited]
+    return list(dict.fromkeys([*_result.objectives(front), *outputs, *_result.with_role(front, "searched")]))
+
+
+def _print_side_by_side(data: xr.Dataset, heads: Sequence[str], names: Sequence[str]) -> None:
+    rows = [(label(data[name]), *_cells(data[name])) for name in names if name in data]
+    print_table(["", "", *heads], [[name, unit, *cells] for name, unit, cells in rows], text_columns=2)
+
+
+def print_result(groups: Mapping[str, xr.Dataset], whole: bool) -> None:
+    """Print the summary, after every design of the front if `whole`."""
+    front, history = groups["/"], groups["/history"]
+    names, size = _key_names(front), front.sizes["design"]
+    if whole and size:
+        units, columns = zip(*(_cells(front[name]) for name in names), strict=True)
+        heads = [f"{label(front[name])}\n{unit}" for name, unit in zip(names, units, strict=True)]
+        print_table(
+            ["design\n", *heads], list(zip(map(str, range(size)), *columns, strict=True)), text_columns=0
+        )
+    feasible = int(history["feasible"].sum())
+    say(
+        f"{front.attrs['name']}: {history.sizes['design']:,} designs, {feasible:,} feasible, {size:,} on the front"
+    )
+    if size:
+        picks = {f"best\n{label(front[name])}": row for name, row in _front.extremes(front).items()}
+        picks["\nknee"] = _front.knee(front)
+        heads = [f"{head}\n#{row}" for head, row in picks.items()]
+        _print_side_by_side(front.isel(design=list(picks.values())), heads, names)
+        _print_limits(front, history)
+    else:
+        say("No design is feasible. The nearest misses:")
+        misses = history.isel(design=np.argsort(history["violation"].values, kind="stable")[:_MISSES])
+        heads = [f"miss {i + 1}" for i in range(misses.sizes["design"])]
+        _print_side_by_side(misses, heads, names)
+        for i, head in enumerate(heads):
+            say(f"{head}: {'; '.join(_front.faults(misses.isel(design=i)))}")
+    if refusals := Counter(filter(None, history["reason"].values)).most_common(5):
+        say("Most often refused:")
+        for reason, count in refusals:
+            say(f"  {count:,}: {reason}")
+    if "/references" in groups:
+        _print_references(groups["/references"], front, names)
+
+
+def _print_limits(front: xr.Dataset, history: xr.Dataset) -> None:
+    bounds = _front.bound_shares(front)
+    say("Parameters on their bounds:" if bounds else "No parameter sits on its bounds.")
+    for name, side, end, share in bounds:
+        say(
+            f"  {name} at its {side}, {_units.pretty(end, *unit_of(front[name]))}: {_percent(share)} of the front"
+        )
+    if shares := _front.binding_shares(front, history):
+        say("Constraints:")
+    for text, share in shares.items():
+        say(f"  {text} " + (f"binds {_percent(share)} of the front" if share else "does not bind"))
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.0f} %" if share >= 0.01 else "under 1 %"
+
+
+def _print_references(references: xr.Dataset, front: xr.Dataset, names: Sequence[str]) -> None:
+    say("\nReference designs:")
+    heads = [str(name) for name in references["reference"].values]
+    _print_side_by_side(references, heads, names)
+    costs = _result.costs(front)
+    for i, (head, own) in enumerate(zip(heads, _result.costs(references), strict=True)):
+        notes = _front.faults(references.isel(design=i))
+        if len(costs) and np.isfinite(own).all():
+            better = costs[(costs <= own).all(axis=1) & (costs < own).any(axis=1)]
+            gains = (own - better.min(axis=0, initial=np.inf)) / np.where(own == 0, np.nan, np.abs(own))
+            parts = zip(_result.objectives(front), gains, strict=True)
+            by = ", ".join(
+                f"{100 * gain:.1f} % in {label(front[name])}" for name, gain in parts if np.isfinite(gain)
+            )
+            notes.append(f"{len(better)} front designs dominate it" + (f", by up to {by}" if by else ""))
+        say(f"{head}: {'; '.join(notes) or 'feasible'}")
+
+
+def as_text(cell: str) -> str:
+    """A cell that no spreadsheet will take for a formula."""
+    return (
+        f"'{cell}"
+        if cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
+        else cell
+    )
+
+
+def write_csv(front: xr.Dataset, path: Path, source: Path) -> None:
+    """Write every variable of the front in SI; to standard output if `path` is "-"."""
+    if path.resolve() == source.resolve():
+        raise InputError(f"{path}: is the result itself. Choose another name for the CSV file.")
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["design", *(as_text(label(variable)) for variable in front.values())])
+    columns = [
+        [as_text(v) if isinstance(v, str) else v for v in front[name].values.tolist()] for name in front
+    ]
+    writer.writerows(zip(range(front.sizes["design"]), *columns, strict=True))
+    if str(path) == "-":
+        print(text.getvalue(), end="")
+    else:
+        _files.write_text(path, text.getvalue())
