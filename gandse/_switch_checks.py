@@ -6,12 +6,11 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gandse._circuit import Switch
 from gandse._model import Array
 
-Faults = Iterator[tuple[str, NDArray[np.bool_]]]
+Faults = Iterator[tuple[str, Any]]  # with a boolean for each design
 Curve = Callable[[Array], Array]
 
 STEP = 1e-3  # of a curve's whole charge

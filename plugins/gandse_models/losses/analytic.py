@@ -1,4 +1,4 @@
-"""The quick, charge-based loss model. docs/converter.md gives its equations and its measured error."""
+"""The quick, charge-based loss model. docs/converter.md gives its equations."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from gandse import Array, Batch, Cell, Diode, Model, Switch
 from gandse_models.losses.conduction import Conduction
-from gandse_models.losses.edges import energy, energy_left, hard_edges, node_charge, soft_edges
+from gandse_models.losses.edges import energy, energy_left, gate_kick, hard_edges, node_charge, soft_edges
 from gandse_models.losses.outputs import OUTPUTS, outputs
 from gandse_models.losses.ports import bus_voltage, inductor_current, output_voltage
 
@@ -69,6 +69,10 @@ def _compute(batch: Batch) -> dict[str, Array]:
         both_on = np.maximum(-np.minimum(after_main, after_low), 0)
         reason = "the dead time is too short: both switches conduct at once"
         _require(batch, cell.dead_time + both_on, cell.dead_time, reason)
+        kick, margin = gate_kick(cell, low, voltages, main.fall_steps), low.threshold - low.vgs_off
+        _require(
+            batch, kick, margin, "the main switch's edge turns the rectifier on: its gate needs more margin"
+        )
         undriven = np.maximum(after_main - main.rise_time, 0) + np.maximum(after_low, 0)
         moved = node[-1] * np.where(after_main < main.rise_time, after_main / main.rise_time, 1)
         coss = coss + energy_left(voltages, node, moved)
@@ -97,11 +101,12 @@ MODEL = Model(
     outputs=OUTPUTS,
     needs=("cell",),
     limits=(
-        "No ringing, overshoot or false turn-on, and no gate inductance. It understates the loss in a"
+        "No ringing or overshoot, and no gate inductance. It understates the loss in a"
         " package with several nH of common-source inductance.",
         "Vout and duty count the conduction drops, but not the time that the edges take.",
         "No self-heating or dynamic on-resistance, and no loss in the inductor or capacitors.",
-        "Refuses edges that do not fit in the period, a dead time that lets both switches conduct, a switch"
-        " that is not off or cannot carry the current, a bus above its rating, and an output out of reach.",
+        "Refuses edges that do not fit in the period, a dead time that lets both switches conduct, false"
+        " turn-on of the rectifier, a switch that is not off or cannot carry the current, a bus above its"
+        " rating, and an output out of reach.",
     ),
 )

@@ -43,7 +43,7 @@ def _swept(switch: Switch, vgs: Array, vds: Array) -> tuple[Array, Array]:
 
 
 def node_charge(cell: Cell, bus: Array) -> tuple[Array, Array]:
-    """Voltages [V] of the main switch from 0 to `bus`, and the charge [C] that takes the switch node there."""
+    """Voltages [V] of the main switch from 0 to `bus`, and the charge [C] that takes the node there."""
     voltages, low = bus * _SWING, cell.rectifier
     main = _swept(cell.main, cell.main.vgs_off, voltages)[1]
     other = low.capacitance * voltages if isinstance(low, Diode) else _swept(low, low.vgs_off, voltages)[1]
@@ -81,6 +81,7 @@ class HardEdges:
     off_delay: Array  # until the voltage starts to rise
     rise_time: Array  # how long it then rises
     off_time: Array  # until the current has fallen
+    fall_steps: Array  # how long each step of the voltage's fall takes at turn-on, from the bus down
     overlap: Array  # J, both edges
     drive: Array  # J
     leakage: Array  # A, when off
@@ -100,7 +101,8 @@ def hard_edges(cell: Cell, current: Array, voltages: Array, node: Array) -> Hard
     charge = switch.charges(*corners)[0]
     below, active, miller, above = rg * np.diff(charge, axis=0)
     active = active + cell.package.source * current
-    miller_energy = energy(voltages, -_swept(switch, plateau, voltages)[0])
+    miller_charge = -_swept(switch, plateau, voltages)[0]
+    miller_energy = energy(voltages, miller_charge)
     node_energy = energy(voltages, node)
 
     def on_plateau(lead: Array) -> tuple[Array, Array]:
@@ -118,6 +120,7 @@ def hard_edges(cell: Cell, current: Array, voltages: Array, node: Array) -> Hard
     )
     fall_time, fall_energy = on_plateau(on - plateau)
     turn_on = bus * current * current_rise / 2 + fall_energy + current * node_energy / spare
+    elapsed = fall_time * miller_charge / np.maximum(miller_charge[-1], 1e-30) + node / spare
     settling = _settling(cell, switch, plateau, above / rg)
 
     # Turn-off. The current that charges the node bypasses the channel, and its energy is lost at turn-on.
@@ -133,6 +136,7 @@ def hard_edges(cell: Cell, current: Array, voltages: Array, node: Array) -> Hard
         off_delay=off_delay,
         rise_time=rise_time,
         off_time=off_delay + rise_time + current_fall,
+        fall_steps=np.diff(elapsed, axis=0)[::-1],
         overlap=turn_on + turn_off,
         drive=(on - off) * (charge[-1] - charge[0]),
         leakage=transfer[0],
@@ -164,3 +168,21 @@ def soft_edges(cell: Cell, switch: Switch, bus: Array) -> SoftEdges:
         drive=(on - off) * (below + above),
         leakage=switch.current(off, bus),
     )
+
+
+def gate_kick(cell: Cell, switch: Switch, voltages: Array, steps: Array) -> Array:
+    """How far [V] the rectifier's gate is lifted as its drain rises through `voltages` in the times `steps`.
+
+    The Miller charge of each step flows into the gate's capacitance, which drains through Rg meanwhile.
+    """
+    margin = np.maximum(switch.threshold - switch.vgs_off, _TINY)
+    gates = np.broadcast_to(switch.vgs_off, voltages.shape)
+    resting, lifted = switch.charges(np.array([gates, gates + margin / 2]), np.array([voltages, voltages]))[0]
+    capacitance = np.maximum((lifted - resting)[1:] / (margin / 2), 1e-30)
+    decay = np.maximum(steps / (cell.gate_resistance * capacitance), 1e-12)
+    added = -np.diff(resting, axis=0) / capacitance * -np.expm1(-decay) / decay
+    lift = peak = np.zeros_like(margin)
+    for kept, more in zip(np.exp(-decay), added, strict=True):
+        lift = lift * kept + more
+        peak = np.maximum(peak, lift)
+    return peak

@@ -1,6 +1,7 @@
 """The synchronous buck converter: the same device as both switches, at a width for each."""
 
 from gandse import CONVERTER, Batch, Cell, Model, Parameter
+from gandse_models.parameters import WG
 
 
 def _compute(batch: Batch) -> dict[str, Cell]:
@@ -15,7 +16,7 @@ MODEL = Model(
     _compute,
     parameters=(
         *CONVERTER,
-        Parameter("Wg_low", "m", "Wg", "Gate width of the low-side switch", range=(1e-6, 10)),
+        Parameter("Wg_low", "m", "Wg", "Gate width of the low-side switch", range=WG.range),
     ),
     needs=("switch", "package"),
     gives=("cell",),
