@@ -14,7 +14,7 @@ import math
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -86,7 +86,7 @@ def _plate(insulator: Insulator, limit: float, given: dict[str, Any]) -> tuple[f
     values["tox"] = np.arange(round(insulator.tox / TOX_STEP), round(TOX.range[1] / TOX_STEP) + 1) * TOX_STEP
     depletion = Depletion.of(values, channel_of(values))
     lobes = depletion.lobes(values["V_rated"] - values["Vgs_off"])
-    peaks = [np.float64(FIELD_SCALE.default) * depletion.edge_field(lobe) for lobe in lobes]  # type: ignore[arg-type]
+    peaks = [cast("float", FIELD_SCALE.default) * depletion.edge_field(lobe) for lobe in lobes]
     passing = np.flatnonzero(np.maximum(*peaks) <= limit)
     return tuple(float(x[passing[0]]) for x in (values["tox"], *peaks, *lobes)) if len(passing) else None
 
@@ -155,7 +155,7 @@ def baseline(
     )
     steps += [
         f"{c.name}: tox above {c.keeps_channel * 1e9:.1f} nm (6.25) and {c.survives * 1e9:.1f} nm (6.27), so "
-        f"{c.tox * 1e9:.0f} nm; knee {c.knee:.2f} V, charge under the plate {c.charge * 1e3:.2f} mC/m^2 (6.33)."
+        f"{c.tox * 1e9:.0f} nm; knee {c.knee:.2f} V, plate charge {c.charge * 1e3:.2f} mC/m^2 (6.33)."
         for c in candidates
     ]
     for insulator in candidates:
@@ -169,8 +169,8 @@ def baseline(
     lgd = _round_up(lfp + b2, LENGTH_STEP)
     _check(LFP, lfp)
     steps += [
-        f"Insulator: {tox * 1e9:.0f} nm of {insulator.name}; peaks {gate / 1e8:.2f} and {edge / 1e8:.2f} MV/cm, "
-        f"within {E_limit / 1e8:g} MV/cm.",
+        f"Insulator: {tox * 1e9:.0f} nm of {insulator.name}; "
+        f"peaks {gate / 1e8:.2f} and {edge / 1e8:.2f} MV/cm, within {E_limit / 1e8:g} MV/cm.",
         f"Lengths: b1 {b1 * 1e9:.1f} nm and b2 {b2 * 1e9:.1f} nm, so Lfp {lfp * 1e6:g} um and Lgd "
         f"{lgd * 1e6:g} um; Lg and Lsg {LENGTH_STEP * 1e6:g} um, the thesis's minimum.",
     ]

@@ -18,7 +18,7 @@ def forward_current(overdrive: Array, vds: Array, gain: Array, v_crit: Array, rs
     """Current [A] for a terminal overdrive and drain voltage that are not negative (eqs. 3.46 to 3.52).
 
     Inside the resistances it is gain (u v - v^2/2) / (1 + v/v_crit), for overdrive u and drain voltage v.
-    It saturates at its maximum over v, gain v^2/2: eq. 3.56 has a negative denominator on the thesis's device.
+    It saturates at its maximum over v, gain v^2/2: eq. 3.56 can have a negative denominator.
     """
     r = rs + rd
     v_sat = 2 * overdrive / (1 + np.sqrt(1 + 2 * overdrive * (1 / v_crit + rs * gain)))
