@@ -107,3 +107,10 @@ def test_a_design_is_the_same_to_the_last_bit_in_any_batch():
         alone = evaluate(**{name: values[i] for name, values in designs.items()})
         for name in ("Qg", "Qoss", "Ron", "V_breakdown"):
             assert alone[name].item() == together[name].values[i]
+
+
+@pytest.mark.parametrize("design", [{"T": 700}, {"Vgs_off": -2.1}])
+def test_the_channels_tail_leaves_the_off_state_charge_alone(design):
+    switch = switch_of(**design)
+    gate, _ = switch.charges(switch.vgs_off, np.array([[0.0], [40.0]]))
+    assert -np.diff(gate[:, 0]) / evaluate(**design).Qgd.item() == approx(1, rel=1e-9)

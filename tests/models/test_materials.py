@@ -43,7 +43,7 @@ def test_critical_thickness_solves_fischers_equation(m):
 def test_measured_undoped_barriers_hold_far_more_charge_than_the_calibrated_share():
     with SAMPLES.open() as file:
         rows = [r for r in csv.DictReader(file) if (r["note"], r["temperature_K"]) == ("Hall; undoped", "RT")]
-    m, nm, ns = (np.array([float(r[key]) for r in rows]) for key in ("x_al", "barrier_nm", "ns_cm2"))
+    m, ns = (np.array([float(r[key]) for r in rows]) for key in ("x_al", "ns_cm2"))
     k = constants.e * ns * 1e4 / materials.polarization_charge(m)
     assert len(k) == 9
     assert (k.min(), k.max()) == approx((0.75, 1.15), rel=0.02)

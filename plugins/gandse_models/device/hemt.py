@@ -13,6 +13,24 @@ from gandse_models.materials import Q
 from gandse_models.parameters import L_CONTACT, LG, LGD, LSG, V_RATED, VGS_OFF, VGS_ON, WG
 from gandse_models.sources import CUCAK
 
+_SHORTEST_FADE = 0.25  # V; keeps the capacitance bounded where Vgs_off is close to threshold
+
+
+@dataclass(frozen=True)
+class Faded:
+    """A sheet density [1/m^2], faded in smoothly over the `span` [V] above `vgs_off`.
+
+    The off-state charges are complete at `vgs_off`. A tail left there would make the switch contradict them.
+    """
+
+    density: Callable[[Array], Array]
+    vgs_off: Array
+    span: Array
+
+    def __call__(self, v: Array) -> Array:
+        t = np.clip((v - self.vgs_off) / self.span, 0, 1)
+        return self.density(v) * t * t * (3 - 2 * t)
+
 
 @dataclass(frozen=True)
 class WithChannel:
@@ -33,14 +51,16 @@ class WithChannel:
 def switch_of(batch: Batch) -> Switch:
     """The switch. Each side has half the channel, and each charge one voltage, so charge is conserved."""
     channel, off_state, half = batch["channel"], batch["off_state"], batch["Wg"] * batch["Lg"] / 2
+    vgs_off = batch["Vgs_off"]
+    density = Faded(channel.density, vgs_off, np.maximum(channel.threshold - vgs_off, _SHORTEST_FADE))
     return Switch(
         current=batch["current"],
-        qgs=WithChannel(off_state.qgs, channel.density, half, 1),
-        qgd=WithChannel(off_state.qgd, channel.density, half, -1),
+        qgs=WithChannel(off_state.qgs, density, half, 1),
+        qgd=WithChannel(off_state.qgd, density, half, -1),
         qds=off_state.qds,
         threshold=channel.threshold,
         vgs_on=batch["Vgs_on"],
-        vgs_off=batch["Vgs_off"],
+        vgs_off=vgs_off,
         v_max=batch["V_rated"],
     )
 
