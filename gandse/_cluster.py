@@ -39,6 +39,21 @@ def shipped(problem: Problem) -> bytes:
             ) from None
 
 
+def _local(workers: int) -> Any:
+    """Workers only hand batches to child processes, so they can live in this one, out of other users' reach."""
+    import distributed
+    from distributed.comm import inproc
+
+    inproc.global_manager._ip = "127.0.0.1"  # or Dask looks for a route to the internet, only to name itself
+    common = {"protocol": "inproc://", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    worker = {"cls": distributed.Worker, "options": {"nthreads": 1, "memory_limit": 0, **common}}
+    return distributed.SpecCluster(
+        workers=dict.fromkeys(range(workers), worker),
+        scheduler={"cls": distributed.Scheduler, "options": common},
+        silence_logs=logging.CRITICAL,
+    )
+
+
 @contextmanager
 def connect(workers: int, scheduler: str | None) -> Iterator[Any]:
     """A Dask client of `scheduler`, or else of `workers` local workers."""
@@ -46,20 +61,7 @@ def connect(workers: int, scheduler: str | None) -> Iterator[Any]:
 
     with ExitStack() as stack:
         if scheduler is None:
-            # These workers only hand batches to their child processes, so they can live in this one.
-            cluster = distributed.LocalCluster(
-                n_workers=workers,
-                threads_per_worker=1,
-                processes=False,
-                host="127.0.0.1",
-                protocol="inproc://",
-                dashboard_address="127.0.0.1:0",
-                scheduler_kwargs={"dashboard": False},
-                memory_limit=0,
-                silence_logs=logging.CRITICAL,
-            )
-            stack.enter_context(cluster)
-            client = distributed.Client(cluster, set_as_default=False)
+            client = distributed.Client(stack.enter_context(_local(workers)), set_as_default=False)
         else:
             try:
                 client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)

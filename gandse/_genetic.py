@@ -10,6 +10,7 @@ from pymoo.config import Config
 from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
+from pymoo.core.sampling import Sampling
 from pymoo.core.termination import NoTermination
 
 from gandse._model import Array
@@ -21,6 +22,11 @@ Config.warnings["not_compiled"] = False  # it would go to standard output
 
 # Genes reach this far past each bound and are then clipped, so that a design can sit exactly on one.
 _OVERHANG = 0.02
+
+
+class _Inside(Sampling):
+    def _do(self, problem: Problem, count: int, random_state: Any = None, **_: Any) -> Array:
+        return random_state.random((count, problem.n_var))
 
 
 class _Snap(Repair):
@@ -77,7 +83,12 @@ class Genetic:
     def __init__(self, axes: tuple[Axis, ...], settings: SearchTable, objectives: int):
         self.axes, self.generations, self.generation = axes, settings.generations, 0
         self.unseen = _Unseen(axes)
-        common = {"pop_size": settings.population, "repair": _Snap(axes), "eliminate_duplicates": self.unseen}
+        common = {
+            "pop_size": settings.population,
+            "sampling": _Inside(),
+            "repair": _Snap(axes),
+            "eliminate_duplicates": self.unseen,
+        }
         if settings.algorithm == "nsga2" or objectives == 1:
             from pymoo.algorithms.moo.nsga2 import NSGA2
             from pymoo.operators.selection.tournament import TournamentSelection

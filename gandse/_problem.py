@@ -86,7 +86,11 @@ def resolve(
         ties=tuple(tie for tie in ties if tie.name in kept),
     )
     _check_ties(study, plan)
-    if outputs == () and (idle := [axis.name for axis in plan.axes if axis.name not in used]):
+    if (
+        outputs == ()
+        and goals.objectives
+        and (idle := [axis.name for axis in plan.axes if axis.name not in used])
+    ):
         warn(f"{study.label}: no goal depends on {', '.join(idle)}, so the search of it finds nothing.")
     return Problem(study, plan, goals, registry.installed(active), frozenset(optional))
 

@@ -50,7 +50,7 @@ class Range(Table):
     min: Any = None
     max: Any = None
     step: Any = None
-    choices: list[Any] | None = Field(None, min_length=1)
+    choices: list[Any] | None = Field(default=None, min_length=1)
 
 
 class GoalsTable(Table):
@@ -61,9 +61,9 @@ class GoalsTable(Table):
 
 class SearchTable(Table):
     algorithm: Annotated[Literal["nsga2", "nsga3", "sobol", "grid"], _Lower] = "nsga2"
-    population: Annotated[int, _Whole] = Field(100, ge=1)
-    generations: Annotated[int, _Whole] = Field(100, ge=1)
-    seed: Annotated[int, _Whole] = Field(1, ge=0, lt=2**63)
+    population: Annotated[int, _Whole] = Field(default=100, ge=1)
+    generations: Annotated[int, _Whole] = Field(default=100, ge=1)
+    seed: Annotated[int, _Whole] = Field(default=1, ge=0, lt=2**63)
 
 
 class Schema(Table):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from functools import partial
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -79,7 +78,11 @@ def number(parameter: Parameter, given: Any) -> tuple[float, bool]:
         return term.expression({}), term.bare
     if isinstance(given, list):
         raise InputError("is a list. To search among values, write { choices = [...] }.")
-    if isinstance(given, bool) or not isinstance(given, Real) or not abs(given) < 1e300:
+    if (
+        isinstance(given, bool)
+        or not isinstance(given, int | float | np.integer | np.floating)
+        or not abs(given) < 1e300
+    ):
         raise InputError('is not a finite number. Write a number, or one with a unit such as "80 nm".')
     return float(given), True
 

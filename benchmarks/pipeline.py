@@ -1,0 +1,109 @@
+"""The pipeline's own speed and memory, on the thesis's quick models.
+
+Usage: python benchmarks/pipeline.py [stock] [batch] [million]
+"""
+
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+import gandse
+from gandse import _api, _problem, _space
+
+STUDY = "thesis-buck"
+
+
+@cache
+def problem() -> _problem.Problem:
+    return _problem.resolve(_api.study_from(STUDY, None, None))
+
+
+def stock() -> None:
+    """10,000 designs by NSGA-II on 2 workers, cluster start-up included: ours, and one Dask task a design."""
+    from distributed import Client, LocalCluster
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.core.problem import ElementwiseProblem
+    from pymoo.optimize import minimize
+    from pymoo.parallelization.dask import DaskParallelization
+
+    plan, goals = problem().plan, problem().goals
+
+    class Elementwise(ElementwiseProblem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            designs = _space.designs_at(plan.axes, x[None])
+            evaluation = plan.evaluate(designs)
+            costs, violation = goals.judge(plan.columns(designs, evaluation), evaluation.miss)
+            out["F"], out["G"] = np.nan_to_num(costs[0]), violation
+
+    started = time.perf_counter()
+    gandse.run(STUDY, workers=2, population=100, generations=100)
+    ours = time.perf_counter() - started
+
+    started = time.perf_counter()
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    with cluster, Client(cluster) as client:
+        runner = DaskParallelization(client)
+        task = Elementwise(
+            n_var=len(plan.axes), n_obj=3, n_ieq_constr=1, xl=0, xu=1, elementwise_runner=runner
+        )
+        minimize(task, NSGA2(pop_size=100), ("n_gen", 100), seed=1)
+    theirs = time.perf_counter() - started
+    print(
+        f"10,000 designs: {ours:.1f} s, against {theirs:.1f} s with pymoo's Dask runner: {theirs / ours:.1f} times"
+    )
+
+
+def batch() -> None:
+    """The cost of a design in a batch of 4,096, and alone. Neither includes reading the study."""
+    plan = problem().plan
+    designs = _space.designs_at(plan.axes, np.random.default_rng(1).random((4096, len(plan.axes))))
+    plan.evaluate(designs[:8])
+    started = time.perf_counter()
+    plan.evaluate(designs)
+    together = (time.perf_counter() - started) / len(designs)
+    started = time.perf_counter()
+    for design in designs[:300]:
+        plan.evaluate(design[None])
+    alone = (time.perf_counter() - started) / 300
+    print(
+        f"a design: {together * 1e6:.1f} µs in a batch, {alone * 1e6:.0f} µs alone: {alone / together:.0f} times"
+    )
+
+
+def million() -> None:
+    """Peak memory of a million Sobol designs on 2 workers, over all processes, the result's writing included."""
+    with tempfile.TemporaryDirectory() as folder:
+        study = gandse.new(STUDY, folder)
+        study.write_text(study.read_text().replace('"nsga2"', '"sobol"'))
+        output = Path(folder, "million.nc")
+        flags = ["--population", "1000", "--generations", "1000", "--workers", "2", "-o", output]
+        started, children = time.perf_counter(), 0
+        run = psutil.Popen([sys.executable, "-m", "gandse", "run", study, *flags], stdout=subprocess.DEVNULL)
+        while run.poll() is None:
+            try:
+                children = max(
+                    children, sum(child.memory_info().rss for child in run.children(recursive=True))
+                )
+            except psutil.Error:
+                continue
+            time.sleep(0.1)
+        assert run.returncode == 0
+        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 + children
+        seconds, size = time.perf_counter() - started, output.stat().st_size
+    print(
+        f"a million designs: {seconds:.0f} s, at most {peak / 1e9:.2f} GB of memory, a file of {size / 1e6:.0f} MB"
+    )
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or ("million", "batch", "stock"):
+        {"stock": stock, "batch": batch, "million": million}[name]()

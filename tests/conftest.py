@@ -1,0 +1,61 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import hypothesis
+import pytest
+
+from gandse._cli import main
+
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, max_examples=60, deadline=None, database=None
+)
+hypothesis.settings.load_profile("seeded")
+
+SAMPLES = Path(__file__).parent / "samples"
+
+
+def absent(reason):
+    """Skip for want of something outside the clone. CI has everything, so there it is a failure."""
+    (pytest.fail if os.environ.get("GANDSE_NO_SKIPS") else pytest.skip)(reason)
+
+
+@pytest.fixture
+def lacking():
+    return absent
+
+
+@pytest.fixture
+def samples():
+    return SAMPLES
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Call the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*args):
+        status = main([str(arg) for arg in args])
+        return subprocess.CompletedProcess(args, status, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture
+def command():
+    """The command, for tests that need a process of its own."""
+    return [sys.executable, "-m", "gandse"]
+
+
+@pytest.fixture
+def zdt1():
+    """A study of ZDT1 in six variables, through a plugin file."""
+    return {
+        "plugins": [str(SAMPLES / "zdt1.py")],
+        "models": {"device": "zdt1"},
+        "parameters": {f"x{i}": {"min": 0, "max": 1} for i in range(6)},
+        "goals": {"minimize": ["f1", "f2"]},
+        "search": {"population": 20, "generations": 5},
+    }
