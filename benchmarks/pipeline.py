@@ -8,7 +8,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from functools import cache
+import timeit
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +43,7 @@ def stock() -> None:
             costs, violation = goals.judge(plan.columns(designs, evaluation), evaluation.miss)
             out["F"], out["G"] = np.nan_to_num(costs[0]), violation
 
+    gandse.run(STUDY, workers=0, generations=1)  # so that neither side pays for the imports
     started = time.perf_counter()
     gandse.run(STUDY, workers=2, population=100, generations=100)
     ours = time.perf_counter() - started
@@ -63,20 +65,19 @@ def stock() -> None:
 
 
 def batch() -> None:
-    """The cost of a design in a batch of 4,096, and alone. Neither includes reading the study."""
+    """The cost of a design in a batch of 4,096 and alone: through `gandse.evaluate`, and of the models only."""
     plan = problem().plan
     designs = _space.designs_at(plan.axes, np.random.default_rng(1).random((4096, len(plan.axes))))
-    plan.evaluate(designs[:8])
-    started = time.perf_counter()
-    plan.evaluate(designs)
-    together = (time.perf_counter() - started) / len(designs)
-    started = time.perf_counter()
-    for design in designs[:300]:
-        plan.evaluate(design[None])
-    alone = (time.perf_counter() - started) / 300
-    print(
-        f"a design: {together * 1e6:.1f} µs in a batch, {alone * 1e6:.0f} µs alone: {alone / together:.0f} times"
-    )
+
+    def call(designs):
+        gandse.evaluate(STUDY, **{axis.name: axis.values(designs[:, i]) for i, axis in enumerate(plan.axes)})
+
+    for name, evaluate in (("gandse.evaluate", call), ("the models only", plan.evaluate)):
+        together = min(timeit.repeat(partial(evaluate, designs), number=1, repeat=5)) / len(designs)
+        alone = np.median([timeit.timeit(partial(evaluate, row[None]), number=1) for row in designs[:200]])
+        print(
+            f"{name}: {together * 1e6:.0f} µs in a batch, {alone * 1e6:.0f} µs alone: {alone / together:.0f} times"
+        )
 
 
 def million() -> None:

@@ -22,6 +22,8 @@ _FIRST_BATCH = 4
 _MAX_BATCH = 4096  # bounds a worker's memory
 _SHORTEST, _LONGEST = 0.1, 2.0  # seconds a batch: Dask's overhead stays small, and little is lost to a kill
 
+_WORTH_A_TASK = 0.04  # seconds of work below which one more task costs more than sharing saves
+
 
 class Pace:
     """Sizes batches from what designs have cost so far."""
@@ -40,6 +42,7 @@ class Pace:
             return min(share, _FIRST_BATCH)
         cost = max(self.seconds / self.designs, 1e-9)
         wanted = min(max(waiting / (1.5 * threads), _SHORTEST / cost), _LONGEST / cost, 8 * self.largest)
+        share = max(share, min(waiting, int(_WORTH_A_TASK / cost)))
         return max(1, min(math.ceil(wanted), share, _MAX_BATCH))
 
 

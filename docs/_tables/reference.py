@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 import gandse
+from _tables import markdown
 from gandse import _listing
 from gandse._model import KINDS
 
 
 def _table(heads: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    lines = [heads, ["---"] * len(heads), *((f"`{name}`", *rest) for name, *rest in rows)]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines) if rows else ""
+    return markdown(heads, ((f"`{name}`", *rest) for name, *rest in rows)) if rows else ""
 
 
 def models() -> str:

@@ -37,16 +37,23 @@ def energy_left(voltages: Array, charges: Array, moved: Array) -> Array:
     return _total(left * (voltages[-1] - middle))
 
 
-def _swept(switch: Switch, vgs: Array, vds: Array) -> tuple[Array, Array]:
-    gate, drain = switch.charges(np.broadcast_to(vgs, vds.shape), vds)
-    return gate - gate[0], drain - drain[0]
+def _gate_charge(switch: Switch, vgs: Array, vds: Array) -> Array:
+    """The first of `switch.charges`, without the cost of the second."""
+    vgs, vds = np.broadcast_arrays(vgs, vds)
+    charge = switch.qgs(vgs) - switch.qgd(vds - vgs)
+    return charge if switch.coupled is None else charge + switch.coupled(vgs, vds)[0]
+
+
+def _output_charge(switch: Switch, vds: Array) -> Array:
+    drain = switch.charges(np.broadcast_to(switch.vgs_off, vds.shape), vds)[1]
+    return drain - drain[0]
 
 
 def node_charge(cell: Cell, bus: Array) -> tuple[Array, Array]:
     """Voltages [V] of the main switch from 0 to `bus`, and the charge [C] that takes the node there."""
     voltages, low = bus * _SWING, cell.rectifier
-    main = _swept(cell.main, cell.main.vgs_off, voltages)[1]
-    other = low.capacitance * voltages if isinstance(low, Diode) else _swept(low, low.vgs_off, voltages)[1]
+    main = _output_charge(cell.main, voltages)
+    other = low.capacitance * voltages if isinstance(low, Diode) else _output_charge(low, voltages)
     return voltages, main + other[-1] - other[::-1]
 
 
@@ -98,10 +105,11 @@ def hard_edges(cell: Cell, current: Array, voltages: Array, node: Array) -> Hard
 
     zero = np.zeros_like(bus)
     corners = np.array([off, threshold, plateau, plateau, on]), np.array([bus, bus, bus, zero, zero])
-    charge = switch.charges(*corners)[0]
+    charge = _gate_charge(switch, *corners)
     below, active, miller, above = rg * np.diff(charge, axis=0)
     active = active + cell.package.source * current
-    miller_charge = -_swept(switch, plateau, voltages)[0]
+    on_miller = _gate_charge(switch, plateau, voltages)
+    miller_charge = on_miller[0] - on_miller
     miller_energy = energy(voltages, miller_charge)
     node_energy = energy(voltages, node)
 
@@ -159,7 +167,7 @@ def soft_edges(cell: Cell, switch: Switch, bus: Array) -> SoftEdges:
     on, off = switch.vgs_on, switch.vgs_off
     threshold = np.clip(switch.threshold, off, on)
     gates = np.array([off, threshold, on])
-    below, above = np.diff(switch.charges(gates, np.zeros_like(gates))[0], axis=0)
+    below, above = np.diff(_gate_charge(switch, gates, np.zeros_like(gates)), axis=0)
     on_delay = _stage(cell, switch, on, off, threshold, cell.gate_resistance * below)
     return SoftEdges(
         on_delay=on_delay,
@@ -177,7 +185,7 @@ def gate_kick(cell: Cell, switch: Switch, voltages: Array, steps: Array) -> Arra
     """
     margin = np.maximum(switch.threshold - switch.vgs_off, _TINY)
     gates = np.broadcast_to(switch.vgs_off, voltages.shape)
-    resting, lifted = switch.charges(np.array([gates, gates + margin / 2]), np.array([voltages, voltages]))[0]
+    resting, lifted = _gate_charge(switch, np.array([gates, gates + margin / 2]), voltages)
     capacitance = np.maximum((lifted - resting)[1:] / (margin / 2), 1e-30)
     decay = np.maximum(steps / (cell.gate_resistance * capacitance), 1e-12)
     added = -np.diff(resting, axis=0) / capacitance * -np.expm1(-decay) / decay
