@@ -1,7 +1,7 @@
 """Rewrite the generated tables in docs/*.md: python docs/regenerate.py [--check] [NAME ...]
 
 A table sits between `<!-- table: NAME -->` and `<!-- end -->`. Each module in docs/_tables has `TABLES`,
-which maps names to functions that return Markdown.
+which maps names to functions that return Markdown. `--check` leaves out those of a module with `CHECKED = False`.
 """
 
 import argparse
@@ -16,16 +16,19 @@ START = re.compile(r"^<!-- table: (\S+) -->$", re.MULTILINE)
 BLOCK = re.compile(START.pattern + r"(?:(?!<!-- table: ).)*?^<!-- end -->$", re.MULTILINE | re.DOTALL)
 
 
-def collect() -> dict[str, Callable[[], str]]:
-    """Every table that the modules in docs/_tables offer."""
+def collect() -> tuple[dict[str, Callable[[], str]], set[str]]:
+    """Every table that the modules in docs/_tables offer, and the names of those not to be checked."""
     sys.path.insert(0, str(DOCS))
     tables: dict[str, Callable[[], str]] = {}
+    unchecked: set[str] = set()
     for path in sorted((DOCS / "_tables").glob("[!_]*.py")):
-        offered = importlib.import_module(f"_tables.{path.stem}").TABLES
+        module = importlib.import_module(f"_tables.{path.stem}")
+        offered = module.TABLES
+        unchecked.update(() if getattr(module, "CHECKED", True) else offered)
         if twice := tables.keys() & offered.keys():
             raise SystemExit(f"{path.name}: another module already makes {', '.join(sorted(twice))}")
         tables |= offered
-    return tables
+    return tables, unchecked
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -33,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("names", nargs="*", metavar="NAME", help="tables to make; all by default")
     parser.add_argument("--check", action="store_true", help="write nothing, and fail if a table is stale")
     args = parser.parse_args(arguments)
-    tables = collect()
+    tables, unchecked = collect()
     pages = {path: path.read_text(encoding="utf-8") for path in sorted(DOCS.glob("*.md"))}
     for path, text in pages.items():
         if len(START.findall(text)) != len(BLOCK.findall(text)):
@@ -44,6 +47,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(f"no module makes {', '.join(sorted(unknown))}; the tables are {', '.join(tables)}")
     if unplaced := wanted - marked:
         parser.error(f"no page has a marker for {', '.join(sorted(unplaced))}")
+    if args.check:
+        wanted -= unchecked
     blocks = {
         name: f"<!-- table: {name} -->\n{tables[name]().strip()}\n<!-- end -->" for name in sorted(wanted)
     }

@@ -1,6 +1,7 @@
 """What the user is told when their input cannot be used."""
 
 import difflib
+import unicodedata
 import warnings
 from collections.abc import Iterable
 
@@ -36,5 +37,5 @@ def spelled(word: str, known: Iterable[str]) -> str | None:
     names = list(known)
     if word in names:
         return word
-    alike = {name for name in names if name.lower() == word.strip().lower()}
+    alike = {name for name in names if name.lower() == unicodedata.normalize("NFKC", word).strip().lower()}
     return alike.pop() if len(alike) == 1 else None

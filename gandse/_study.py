@@ -146,7 +146,18 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any] | None) -> Study:
             raise InputError(f"{source}: no such file or bundled study. {suggest(path.stem, bundled())}")
         path = bundled()[name]
     label = path.name if path in bundled().values() else str(path)
-    return from_text(_files.decode(_files.read_bytes(path, MAX_BYTES), path), label, path.parent)
+    data = _files.read_bytes(path, MAX_BYTES)
+    text = re.sub(r"(?m)^```\w*[ \t]*$", "", _files.decode(data, path))  # as copied from the docs
+    if not text.strip():
+        raise InputError(f"{label}: is empty. Start from one that `gandse new` writes.")
+    try:
+        return from_text(text, label, path.parent)
+    except InputError as error:
+        if text.isascii() or b"\0" in data or data.decode(errors="ignore").encode() == data:
+            raise
+        raise InputError(
+            f"{label}: is not UTF-8, and fails as Windows-1252. Save it as UTF-8. {error}"
+        ) from None
 
 
 def from_text(text: str, label: str, folder: Path) -> Study:

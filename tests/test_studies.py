@@ -114,3 +114,13 @@ def test_a_study_reads_the_same_however_it_was_saved(cli, tmp_path, saved):
 @pytest.mark.parametrize("name", _study.bundled())
 def test_every_bundled_study_finds_feasible_designs(name):
     assert gandse.run(name, workers=0, population=24, generations=5).sizes["design"] > 0
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"), [(b" \r\n", "is empty"), ('name = "表"'.encode("cp932"), "Save it as UTF-8")]
+)
+def test_an_empty_study_or_one_in_another_code_page_is_refused_as_such(cli, tmp_path, content, cause):
+    (tmp_path / "study.toml").write_bytes(content)
+    done = cli("eval", "study.toml")
+    assert done.returncode == 2
+    assert cause in done.stderr

@@ -61,3 +61,9 @@ def test_a_tighter_limit_takes_the_thinnest_insulator_that_passes():
 def test_an_impossible_request_gets_a_message_and_exit_2(arguments, message, capsys):
     assert main(arguments) == 2
     assert message in capsys.readouterr().err
+
+
+def test_the_bundled_study_holds_the_design_that_the_procedure_gives(tmp_path, capsys):
+    main([])
+    study = tomllib.loads(gandse.new("thesis-buck", tmp_path).read_text())
+    assert study["references"]["baseline"] == tomllib.loads(capsys.readouterr().out)["baseline"]

@@ -1,0 +1,58 @@
+"""What searches find."""
+
+import tomllib
+
+import moocore
+import numpy as np
+
+import gandse
+from _tables import markdown
+from gandse import _study
+
+
+def baseline() -> str:
+    """The thesis's design, and for each objective the best front design that is no worse in the others."""
+    front = gandse.run("thesis-buck", workers=0)
+    own = gandse.evaluate("thesis-buck", **_study.load("thesis-buck").content.references["baseline"])
+    names = ("Qgd", "Ron", "P_loss")
+    better = front.isel(design=np.all([front[name] <= own[name] for name in names], axis=0))
+    designs = {"Step by step": own}
+    designs |= {
+        f"Least {n}, no worse in the rest": better.isel(design=better[n].values.argmin()) for n in names
+    }
+    designs["Least loss"] = front.isel(design=front.P_loss.values.argmin())
+
+    def cell(design, name, scale):
+        change = "" if design is own else f" ({100 * float(design[name] / own[name] - 1):+.0f} %)"
+        return f"{float(design[name]) * scale:.3g}{change}"
+
+    rows = [
+        [label, *(cell(design, name, scale) for name, scale in zip(names, (1e12, 1e3, 1), strict=True))]
+        for label, design in designs.items()
+    ]
+    return markdown(["Design", "Qgd, pC", "Ron, mΩ", "Loss, W"], rows)
+
+
+def searches() -> str:
+    """Hypervolume on the main job, with each objective's logarithm scaled over all the fronts."""
+    study = tomllib.loads(_study.load("envelope-buck").text)
+    fronts = {}
+    for algorithm in ("nsga2", "sobol"):
+        study["search"]["algorithm"] = algorithm
+        fronts[algorithm] = gandse.run(study)
+    costs = {name: np.log(np.c_[front.Qgd, front.Ron, front.P_loss]) for name, front in fronts.items()}
+    every = np.vstack(list(costs.values()))
+    rows = [
+        [
+            f"`{name}`",
+            f"{moocore.hypervolume((cost - every.min(0)) / np.ptp(every, axis=0), ref=[1.1] * 3):.3f}",
+            f"{len(cost):,}",
+            f"{float(fronts[name].P_loss.min()):.2f}",
+        ]
+        for name, cost in costs.items()
+    ]
+    return markdown(["Algorithm", "Hypervolume", "Designs on the front", "Least loss, W"], rows)
+
+
+TABLES = {"front-baseline": baseline, "front-searches": searches}
+CHECKED = False  # a search is slow, and its path turns on the last bits of a machine's arithmetic
