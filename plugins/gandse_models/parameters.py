@@ -34,6 +34,9 @@ LG = Parameter("Lg", "m", 2e-6, "Gate length", range=(50e-9, 20e-6))
 LSG = Parameter("Lsg", "m", 2e-6, "Distance from source to gate", range=(50e-9, 20e-6))
 LGD = Parameter("Lgd", "m", 4e-6, "Distance from gate to drain", range=(50e-9, 50e-6))
 LFP = Parameter("Lfp", "m", 1.5e-6, "Field-plate length past the gate; 0 for no plate", range=(0, 20e-6))
+LSFP = Parameter(
+    "Lsfp", "m", 0.0, "Source-plate length past the end of the gate plate; 0 for none", range=(0, 20e-6)
+)
 WG = Parameter("Wg", "m", 0.12, "Total gate width", range=(1e-6, 2))
 L_CONTACT = Parameter("L_contact", "m", 2e-6, "Contact length in each pitch (assumed)", range=(0, 100e-6))
 T_METAL = Parameter("t_metal", "m", 100e-9, "Thickness of the gate metal", range=(10e-9, 5e-6))
@@ -44,6 +47,29 @@ EPS_OX = Parameter(
     "eps_ox", "", Lookup("insulator", INSULATORS), "Relative permittivity of the insulator", range=(1, 100)
 )
 PHI_MI = Parameter("phi_mi", "V", 2.15, "Barrier from the plate's metal to the insulator", range=(0, 6))
+T_ILD = Parameter(
+    "t_ild", "m", 50e-9, "Insulator between the gate metal and the source plate", range=(5e-9, 5e-6)
+)
+SUBSTRATE = Parameter(
+    "substrate", "", "none", "What lies under the buffer; grounded is at 0 V", choices=("none", "grounded")
+)
+T_BUFFER = Parameter("t_buffer", "m", 5e-6, "Buffer thickness", range=(100e-9, 100e-6))
+
+# Pads and crossovers: what the reference device's measured Qgd, Qiss and Qoss hold beyond its cross-section.
+LAYOUT = CGD_LAYOUT, CGS_LAYOUT, CDS_LAYOUT = tuple(
+    Parameter(
+        f"C{pair}_layout",
+        "F/m",
+        default,
+        f"{between} capacitance of the layout, per gate width (calibrated to the reference's {charge})",
+        range=(0, 1e-7),
+    )
+    for pair, default, between, charge in (
+        ("gd", 82e-12, "Gate-drain", "Qgd"),
+        ("gs", 2810e-12, "Gate-source", "Qiss"),
+        ("ds", 223e-12, "Drain-source", "Qoss"),
+    )
+)
 
 MOBILITY = Parameter("mobility", "m^2/V/s", 0.1, "Low-field mobility", range=(1e-3, 2), display="cm^2/V/s")
 E_SAT = Parameter(

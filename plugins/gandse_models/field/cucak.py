@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from gandse import Array, Batch, Model, Output, Parameter
+from gandse import Array, Batch, Model, Parameter
 from gandse_models.depletion import DEPLETION, LIMITS, Depletion, checked_depletion
+from gandse_models.field.outputs import OUTPUTS, field_limit
 from gandse_models.materials import EPS_0
 from gandse_models.sources import CUCAK
 
@@ -18,9 +19,7 @@ FIELD_SCALE = Parameter(
     "Factor on the channel field (calibrated to the thesis's 1.98 MV/cm at 100 V)",
     range=(0.01, 10),
 )
-E_LIMIT = Parameter(
-    "E_limit", "V/m", 2e8, "Peak channel field that counts as breakdown", range=(1e6, 2e9), display="MV/cm"
-)
+E_LIMIT = field_limit(2e8)
 
 
 def insulator_field(depletion: Depletion, eps_ox: Array, vdg: Array) -> Array:
@@ -56,13 +55,7 @@ MODEL = Model(
     "Channel field at the edges of the gate and the plate, from the depleted lengths",
     compute,
     parameters=(*DEPLETION, FIELD_SCALE, E_LIMIT),
-    outputs=(
-        Output("E_gate", "V/m", "Lateral channel field at the gate's edge, at V_rated", display="MV/cm"),
-        Output("E_plate", "V/m", "Lateral channel field at the plate's edge, at V_rated", display="MV/cm"),
-        Output("E_peak", "V/m", "Largest lateral channel field at V_rated", display="MV/cm"),
-        Output("E_insulator", "V/m", "Field in the insulator under the plate, at V_rated", display="MV/cm"),
-        Output("V_breakdown", "V", "Vds at which E_peak reaches E_limit, or the device stops blocking"),
-    ),
+    outputs=OUTPUTS,
     needs=("channel",),
     limits=(
         *LIMITS,

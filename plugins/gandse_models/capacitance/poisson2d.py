@@ -1,0 +1,75 @@
+"""Off-state charges from the 2-D solution of the cross-section, plus the layout's."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gandse import Array, Batch, Model
+from gandse_models.capacitance.off_state import OUTPUTS, Linear, OffState
+from gandse_models.parameters import LAYOUT, WG
+from gandse_models.poisson import details
+from gandse_models.poisson.designs import LIMITS, PARAMETERS, SOURCE, checked_summaries, column
+
+
+@dataclass(frozen=True)
+class Tabulated:
+    """Cubics through `charges` [C] with `slopes` [F] at `knots` [V], and straight lines outside them."""
+
+    knots: Array
+    charges: Array
+    slopes: Array
+
+    def __call__(self, v: Array) -> Array:
+        from gandse_models.poisson.cubic import evaluate
+
+        shape = np.broadcast_shapes(np.shape(v), self.knots.shape[1:])
+        at = np.array(np.broadcast_to(v, shape), dtype=float, order="C").reshape(-1, self.knots.shape[1])
+        tables = (np.ascontiguousarray(table) for table in (self.knots, self.charges, self.slopes))
+        return evaluate(*tables, at).reshape(shape)
+
+
+def compute(batch: Batch) -> dict[str, Any]:
+    from gandse_models.poisson.summary import KNOTS
+
+    summaries, wg = checked_summaries(batch), batch["Wg"]
+    lost = np.full((5, KNOTS), np.nan)
+    vds, qgd, cgd, qds, cds = np.stack(
+        [summary.curves if summary else lost for summary in summaries], axis=-1
+    )
+
+    def curve(knots: Array, charges: Array, slopes: Array, layout: Array) -> Tabulated:
+        return Tabulated(knots, wg * (charges + layout * vds), wg * (slopes + layout))
+
+    gd, ds = (
+        curve(vds - batch["Vgs_off"], qgd, cgd, batch["Cgd_layout"]),
+        curve(vds, qds, cds, batch["Cds_layout"]),
+    )
+    cgs = wg * (column(summaries, "cgs") + batch["Cgs_layout"])
+    return {
+        "off_state": OffState(qgs=Linear(cgs), qgd=gd, qds=ds),
+        "Qgd": gd.charges[-1],
+        "Qoss": gd.charges[-1] + ds.charges[-1],
+        "Qiss": gd.charges[-1] + cgs * batch["V_rated"],
+        "V_knee": np.where(batch["Lfp"] > 0, column(summaries, "knee"), 0),
+        "Cgs": cgs,
+    }
+
+
+MODEL = Model(
+    "capacitance",
+    "poisson2d",
+    "Charges from a 2-D field solution of the cross-section, with layout terms",
+    compute,
+    parameters=(*PARAMETERS, WG, *LAYOUT),
+    outputs=OUTPUTS,
+    needs=("channel",),
+    gives=("off_state",),
+    limits=(
+        *LIMITS,
+        "The layout terms are those of the reference device, scaled with Wg.",
+        "The switch has one Cgs, the mean from 0 V to V_rated.",
+    ),
+    source=SOURCE,
+    details={"capacitances": details.capacitances, "potential": details.potential, "field": details.field},
+)

@@ -1,0 +1,1 @@
+"""The off-state cross-section, solved in two dimensions. Only `section` and `designs` are light to import."""
