@@ -59,6 +59,7 @@ class State:
     substrate: float
     E_gate: float
     E_plate: float
+    E_source_plate: float
     E_peak: float
     L_clear: float
     V_barrier: float
@@ -169,14 +170,17 @@ class Section:
         drain, gate, substrate = self.mutual[1:, 0] + vds * self.mutual[1:, 1] - net @ self.empty[:, 1:]
         x = self.x[1:-1]
         field = np.abs(np.diff(phi) / np.diff(x))
-        inner = (x[1:] + x[:-1]) / 2 < (d.Lg + d.Lfp / 2 if d.Lfp else np.inf)
+        middle = (x[1:] + x[:-1]) / 2 - d.Lg
+        outer = (middle > d.Lfp + d.Lsfp / 2) & (d.Lsfp > 0)
+        inner = ~outer & ((middle < d.Lfp / 2) | (d.Lfp == 0))
         last = np.flatnonzero(dry).max(initial=0)
         return State(
             gate=gate * d.Wg,
             drain=(drain + net[self.drain_side].sum()) * d.Wg,
             substrate=substrate * d.Wg,
             E_gate=field[inner].max(),
-            E_plate=field[~inner].max(initial=0),
+            E_plate=field[~inner & ~outer].max(initial=0),
+            E_source_plate=field[outer].max(initial=0),
             E_peak=field.max(),
             L_clear=self.x[-1] - self.x[last + 1 : last + 3].mean(),
             V_barrier=-phi[(x > 0) & (x < d.Lg)].min(),
@@ -187,18 +191,18 @@ class Section:
     def outputs(self, rated):
         """What `poisson2d` reports at the rating, by the same names."""
         low, high = self.solve(0.0), self.solve(rated)
-        names = ("E_gate", "E_plate", "E_peak", "L_clear", "V_barrier")
+        names = ("E_gate", "E_plate", "E_source_plate", "E_peak", "L_clear", "V_barrier")
         return {"Qgd": low.gate - high.gate, "Qoss": high.drain - low.drain} | {
             name: getattr(high, name) for name in names
         }
 
     def capacitances(self, vds):
-        """Cgd, Coss and the drain-to-substrate capacitance [F], as slopes over 2 V."""
+        """Cgd, Cds, and the part of Cds that ends on the substrate [F], as slopes over 2 V."""
         low, high = self.solve(vds - 1), self.solve(vds + 1)
         return {
             "Cgd": (low.gate - high.gate) / 2,
-            "Coss": (high.drain - low.drain) / 2,
-            "Csub": (low.substrate - high.substrate) / 2,
+            "Cds": (high.drain + high.gate - low.drain - low.gate) / 2,
+            "Cdsub": (low.substrate - high.substrate) / 2,
         }
 
 
