@@ -25,8 +25,10 @@ class Tabulated:
 
         shape = np.broadcast_shapes(np.shape(v), self.knots.shape[1:])
         at = np.array(np.broadcast_to(v, shape), dtype=float, order="C").reshape(-1, self.knots.shape[1])
-        tables = (np.ascontiguousarray(table) for table in (self.knots, self.charges, self.slopes))
-        return evaluate(*tables, at).reshape(shape)
+        knots, charges, slopes = (
+            np.ascontiguousarray(part) for part in (self.knots, self.charges, self.slopes)
+        )
+        return evaluate(knots, charges, slopes, at).reshape(shape)
 
 
 def compute(batch: Batch) -> dict[str, Any]:

@@ -104,9 +104,10 @@ def capacitances(batch: Batch) -> xr.Dataset:
     rows = np.flatnonzero(np.diff(emptied, prepend=-1))
     rows = np.append(rows, len(emptied) - 1)
     at, first = np.unique(solution.vds[rows], return_index=True)
+    middles = np.append((at[1:-1] + at[:-2]) / 2, at[-2])  # the last stretch has no end
 
     def slope(charge: Array) -> Array:
-        return np.interp(vds, (at[1:] + at[:-1]) / 2, np.diff(charge[rows[first]]) / np.diff(at))
+        return np.interp(vds, middles, np.diff(charge[rows[first]]) / np.diff(at))
 
     charges = solution.charges
     curves = {

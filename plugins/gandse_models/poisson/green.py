@@ -16,6 +16,7 @@ from gandse import Array
 from gandse_models.poisson.mesh import Index, Mesh, shares
 
 _NEGLIGIBLE = 1e-60  # flushed to zero, as subnormal numbers are slow
+_BLOCK = 24
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +33,7 @@ class Green:
     left: Array
 
     def matrix(self) -> Array:
-        """Potential [V] at each of the mesh's charged nodes for 1 C/m at each other."""
+        """Potential [V] at each of the mesh's charged nodes for 1 C/m at each other: the upper triangle."""
         nodes = self.mesh.nodes
         return _matrix(self.modes, self.own, self.right, nodes.column, nodes.level, nodes.by_column)
 
@@ -78,25 +79,45 @@ def _ladders(dx: Array, rates: Array, anchor: Array) -> tuple[Array, Array, Arra
     return 1 / (before + after + np.outer(width, rates)), right, left
 
 
+@njit(cache=True, inline="always")
+def _fade(waves: Array, ratios: Array) -> None:
+    for a in range(len(waves)):
+        for k in range(len(ratios)):
+            value = waves[a, k] * ratios[k]
+            waves[a, k] = value if abs(value) > _NEGLIGIBLE else 0.0
+
+
 @njit(cache=True, fastmath={"reassoc", "contract"})
 def _matrix(modes: Array, own: Array, right: Array, column: Index, level: Index, order: Index) -> Array:
+    """The upper triangle. Nodes go from left to right in blocks, and meet all earlier blocks in one product."""
     size, count = len(order), modes.shape[1]
-    matrix, wave = np.empty((size, size)), np.empty(count)
-    for start in range(size):
-        a = order[start]
-        at = column[a]
-        for k in range(count):
-            wave[k] = modes[level[a], k] * own[at, k]
-        for b in order[start:]:
+    matrix, waves, probes = np.zeros((size, size)), np.empty((size, count)), np.empty((_BLOCK, count))
+    at = 0
+    for start in range(0, size, _BLOCK):
+        end, passed = min(start + _BLOCK, size), np.ones((1, count))
+        for n in range(start, end):
+            b = order[n]
             while at < column[b]:
-                for k in range(count):
-                    value = wave[k] * right[at, k]
-                    wave[k] = value if abs(value) > _NEGLIGIBLE else 0.0
+                _fade(waves[start:n], right[at])
+                _fade(passed, right[at])
                 at += 1
-            total, j = 0.0, level[b]
+            j = level[b]
             for k in range(count):
-                total += wave[k] * modes[j, k]
-            matrix[a, b] = matrix[b, a] = total
+                waves[n, k] = modes[j, k] * own[at, k]
+                probes[n - start, k] = modes[j, k] * passed[0, k]
+            for m in range(start, n + 1):
+                total = 0.0
+                for k in range(count):
+                    total += waves[m, k] * modes[j, k]
+                matrix[min(order[m], b), max(order[m], b)] = total
+        if start:
+            far = np.dot(waves[:start], probes[: end - start].T)
+            for m in range(start):
+                a = order[m]
+                for n in range(end - start):
+                    b = order[start + n]
+                    matrix[min(a, b), max(a, b)] = far[m, n]
+            _fade(waves[:start], passed[0])
     return matrix
 
 

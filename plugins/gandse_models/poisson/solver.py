@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from threadpoolctl import ThreadpoolController
 
 from gandse import Array
@@ -64,7 +64,8 @@ class Solution:
         wanted = self.pattern @ np.array([0, self.vgs, stop, 1, 0])
         contact = wanted[held:].copy()
         wanted[held:] = self.potential[row, 1:-1]
-        charges = lapack.dpotrs(self.factor, wanted + self.shift[row], lower=True)[0]
+        half = blas.dtrsv(self.factor, wanted + self.shift[row], lower=True)
+        charges = blas.dtrsv(self.factor, half, lower=True, trans=True)
         potential = self.green.potential(charges) - self.shift[row]
 
         width = shares(np.diff(self.mesh.x))[1:-1]
@@ -114,7 +115,7 @@ def solve(section: Section, vgs: float, stops: Array, fineness: float = 1.0) -> 
     """
     mesh = mesh_of(section, fineness)
     green = green_of(mesh, section.grounded)
-    factor, failed = lapack.dpotrf(green.matrix().T, lower=True, overwrite_a=True)
+    factor, failed = lapack.dpotrf(green.matrix().T, lower=True, overwrite_a=True, clean=False)
     if failed:
         raise np.linalg.LinAlgError("the Green's matrix is not positive definite")
     pattern, width = _pattern(section, mesh), shares(np.diff(mesh.x))[1:-1]

@@ -67,8 +67,10 @@ def _barriers(solution: Solution) -> Array:
     under, above = slice(mesh.gate[0], mesh.gate[1] + 1), slice(mesh.channel, None)
     surface = min(e.bottom for e in solution.section.electrodes if e.left < e.right)
     elastance = (np.diff(mesh.y[above].clip(max=surface)) / mesh.permittivity[above]).sum()
-    depth = -solution.potential[:, under] - solution.electrons[:, under] * elastance
-    return peaks(mesh.x[under], depth, np.array(solution.section.gate))[:, 0]
+    # Unclipped, the steep rise towards the drain would make the cubic overshoot into a false barrier.
+    depth = np.maximum(-solution.potential[:, under], 0)
+    left = solution.electrons[:, mesh.gate[0] : mesh.middle].min(axis=1)
+    return peaks(mesh.x[under], depth, np.array(solution.section.gate))[:, 0] - left * elastance
 
 
 def _depletion_edge(solution: Solution) -> tuple[Array, Array]:

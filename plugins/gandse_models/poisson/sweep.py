@@ -86,9 +86,9 @@ def sweep(table: Array, vgs: float, stops: Array) -> tuple[Array, Array, Flags, 
         lacking = np.flatnonzero((_state(table, vgs, 0.0)[:size] < 0) & ~empty)
         if not len(lacking):
             break
-        for node in lacking:
-            exchange(table, node)
-            empty[node] = True
+        for i in lacking:
+            exchange(table, int(i))
+        empty[lacking] = True
 
     vds, stop, count = 0.0, 0, 0
     while count < most:
