@@ -213,29 +213,23 @@ def test_a_vanishing_overhang_changes_nothing(name):
 
 LENGTHS = {"Lfp": 0.6e-6, "Lsfp": 0.5e-6, "Lgd": 3e-6, "Lg": 0.8e-6, "Lsg": 0.8e-6}
 LENGTHS |= {"tox": 60e-9, "t_ild": 80e-9, "t_metal": 100e-9, "dAlGaN": 22e-9, "t_buffer": 3e-6}
+SMOOTH = ["Qgd", "Qoss", "Qiss", "V_knee", *PEAKS, "E_insulator", "L_clear", "V_barrier", "V_breakdown"]
 
 
 @pytest.mark.parametrize("name", LENGTHS)
 def test_no_output_steps_as_a_length_changes(name):
-    found = solved(
-        **BARE, **LENGTHS | {name: LENGTHS[name] * np.geomspace(1, 1.3, 100)}, Vgs_off=-5, V_rated=60
-    )
-    assert found.feasible.all()
-    for output in (
-        "Qgd",
-        "Qoss",
-        "Qiss",
-        "V_knee",
-        *PEAKS,
-        "E_insulator",
-        "L_clear",
-        "V_barrier",
-        "V_breakdown",
-    ):
-        # A step is a change that lies outside both of its neighbours. A slope or a corner is not.
-        change = np.diff(found[output].values)
-        step = change[1:-1] - np.median([change[:-2], change[1:-1], change[2:]], axis=0)
-        assert np.abs(step).max() < 2e-4 * found[output].max(), output
+    def steps(lengths):
+        """How far each change lies outside both of its neighbours, relative to the output."""
+        found = solved(**BARE, **LENGTHS | {name: lengths}, Vgs_off=-5, V_rated=60)
+        assert found.feasible.all()
+        values = found[SMOOTH].to_dataarray().values.T
+        change = np.diff(values, axis=0) / values.max(axis=0)
+        return np.abs(change[1:-1] - np.median([change[:-2], change[1:-1], change[2:]], axis=0)).max(axis=1)
+
+    # Two corners close together look like a step, but only a step keeps its size in a finer sweep.
+    lengths = LENGTHS[name] * np.geomspace(1, 1.3, 80)
+    worst = steps(lengths).argmax()
+    assert steps(np.linspace(lengths[worst], lengths[worst + 3], 40)).max() < 1e-4
 
 
 def test_one_solve_serves_both_models_and_any_width_temperature_or_layout():
@@ -256,4 +250,4 @@ def test_results_do_not_depend_on_the_blas_thread_count():
 
 @pytest.mark.parametrize("model", [capacitance.MODEL, field.MODEL])
 def test_the_models_conform(model):
-    gandse.check_model(model, parameters={"mesh": 1})
+    gandse.check_model(model)
