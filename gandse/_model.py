@@ -21,8 +21,8 @@ Array = NDArray[np.floating[Any]]
 KINDS = {
     "charge": "rashmi",
     "iv": "cucak",
-    "capacitance": "cucak",
-    "field": "cucak",
+    "capacitance": "poisson2d",
+    "field": "poisson2d",
     "device": "hemt",
     "package": "directfet",
     "topology": "sync_buck",

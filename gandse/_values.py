@@ -81,7 +81,7 @@ def number(parameter: Parameter, given: Any) -> tuple[float, bool]:
     if (
         isinstance(given, bool)
         or not isinstance(given, int | float | np.integer | np.floating)
-        or not abs(given) < 1e300
+        or not -1e300 < given < 1e300
     ):
         raise InputError('is not a finite number. Write a number, or one with a unit such as "80 nm".')
     return float(given), True

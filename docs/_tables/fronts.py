@@ -54,5 +54,36 @@ def searches() -> str:
     return markdown(["Algorithm", "Hypervolume", "Designs on the front", "Least loss, W"], rows)
 
 
-TABLES = {"front-baseline": baseline, "front-searches": searches}
+def models() -> str:
+    """One space under the closed forms and under the field solver, and what the solver makes of each front."""
+    study = tomllib.loads(_study.load("thesis-buck").text)
+    del study["references"]
+    searched = [name for name, value in study["parameters"].items() if isinstance(value, dict)]
+    solver = {"capacitance": "poisson2d", "field": "poisson2d"}
+    rows = []
+    for name, limit, gap in (("cucak", 2, 0.25), ("poisson2d", 1.33, 0.25), ("poisson2d", 1.33, 0.8)):
+        study["parameters"]["Lgd"] = f"Lfp + {gap} um"
+        study["goals"]["require"][0] = f"E_peak <= {limit} MV/cm"
+        front = gandse.run(study, models=dict.fromkeys(solver, name), generations=40)
+        label = [f"`{name}`, {limit} MV/cm", f"Lfp + {gap} µm"]
+        if not front.sizes["design"]:
+            rows.append([*label, "no feasible design", "", "", "", ""])
+            continue
+        again = gandse.evaluate(study, models=solver, **{key: front[key].values for key in searched})
+        least = [
+            float(front[key].min()) * scale for key, scale in (("Qgd", 1e12), ("Ron", 1e3), ("P_loss", 1))
+        ]
+        rows.append(
+            [
+                *label,
+                *(f"{value:.3g}" for value in least),
+                f"{float(front.Lfp.median()) * 1e6:.2f}",
+                f"{int(again.reason.str.contains('(?i)reach-through').sum()):,} of {front.sizes['design']:,}",
+            ]
+        )
+    header = ["Least Qgd, pC", "Least Ron, mΩ", "Least loss, W", "Median Lfp, µm", "Reach through"]
+    return markdown(["Models", "Lgd", *header], rows)
+
+
+TABLES = {"front-baseline": baseline, "front-models": models, "front-searches": searches}
 CHECKED = False  # a search is slow, and its path turns on the last bits of a machine's arithmetic
