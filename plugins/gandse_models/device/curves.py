@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gandse import Array, Switch
+from gandse import Array, Batch, Switch
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -56,3 +57,11 @@ def capacitance_curves(switch: Switch) -> xr.Dataset:
         },
         coords={"Vds": _variable("Vds", vds[:, 0], "V", "Drain-source voltage")},
     )
+
+
+def curve_details(switch_of: Callable[[Batch], Switch]) -> dict[str, Callable[[Batch], xr.Dataset]]:
+    """The details that every device offers."""
+    return {
+        "iv": lambda batch: output_curves(switch_of(batch)),
+        "cv": lambda batch: capacitance_curves(switch_of(batch)),
+    }

@@ -8,7 +8,8 @@ import numpy as np
 
 from gandse import Array, Batch, Model, Output, Switch
 from gandse_models.charge.channel import refuse_unless_off, refuse_unless_on
-from gandse_models.device.curves import capacitance_curves, output_curves
+from gandse_models.device.curves import curve_details
+from gandse_models.device.outputs import QG, gate_charge
 from gandse_models.materials import Q
 from gandse_models.parameters import L_CONTACT, LG, LGD, LSG, V_RATED, VGS_OFF, VGS_ON, WG
 from gandse_models.sources import CUCAK
@@ -65,12 +66,6 @@ def switch_of(batch: Batch) -> Switch:
     )
 
 
-def gate_charge(switch: Switch) -> Array:
-    """Gate charge [C] from off at the rating to on at 0 V."""
-    on, off = switch.vgs_on, switch.vgs_off
-    return switch.charges(on, np.zeros_like(on))[0] - switch.charges(off, switch.v_max)[0]
-
-
 def compute(batch: Batch) -> dict[str, Any]:
     refuse_unless_on(batch, batch["channel"])
     refuse_unless_off(batch, batch["channel"])
@@ -86,7 +81,7 @@ MODEL = Model(
     compute,
     parameters=(LG, LSG, LGD, WG, L_CONTACT, VGS_ON, VGS_OFF, V_RATED),
     outputs=(
-        Output("Qg", "C", "Gate charge from off at V_rated to on at 0 V"),
+        QG,
         Output("area", "m^2", "Wg times the pitch: Lsg + Lg + Lgd + L_contact", display="mm^2"),
     ),
     needs=("channel", "current", "off_state"),
@@ -94,8 +89,5 @@ MODEL = Model(
     parts=("charge", "iv", "capacitance", "field"),
     limits=("The gate draws no current, though a Schottky gate conducts above about 1 V.",),
     source=CUCAK,
-    details={
-        "iv": lambda batch: output_curves(switch_of(batch)),
-        "cv": lambda batch: capacitance_curves(switch_of(batch)),
-    },
+    details=curve_details(switch_of),
 )

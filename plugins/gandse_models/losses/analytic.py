@@ -4,30 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from gandse import Array, Batch, Cell, Diode, Model, Switch
+from gandse import Array, Batch, Cell, Diode, Model
 from gandse_models.losses.conduction import Conduction
 from gandse_models.losses.edges import energy, energy_left, gate_kick, hard_edges, node_charge, soft_edges
 from gandse_models.losses.outputs import OUTPUTS, outputs
 from gandse_models.losses.ports import bus_voltage, inductor_current, output_voltage
-
-MAX_LEAKAGE = 1e-3  # of the inductor current, for a switch to count as off
-
-
-def _require(batch: Batch, needed: Array, available: Array, reason: str) -> None:
-    """Refuse where `needed` exceeds `available`.
-
-    The miss is the share that is lacking. Being bounded, it still falls towards the feasible designs where
-    one failure drives another's `needed` to infinity.
-    """
-    batch.refuse(needed > available, reason, np.minimum(1 - available / needed, 1))
-
-
-def _require_blocking(batch: Batch, switch: Switch, bus: Array, leakage: Array, current: Array) -> None:
-    _require(batch, bus, switch.v_max * (1 + 1e-9), "the bus voltage is above the switch's rating")
-    open_by = (switch.vgs_off - switch.threshold) / (switch.vgs_on - switch.vgs_off)
-    leaks_by = 1 - MAX_LEAKAGE * current / np.maximum(leakage, MAX_LEAKAGE * current)
-    miss = np.maximum(open_by, 0) + leaks_by
-    batch.refuse((open_by >= 0) | (leaks_by > 0), "a switch is not off at its off-state gate voltage", miss)
+from gandse_models.losses.refusals import require, require_blocking
 
 
 def _operating_point(cell: Cell) -> tuple[Conduction, Array, Array, Array]:
@@ -52,45 +34,54 @@ def _compute(batch: Batch) -> dict[str, Array]:
     voltages, node = node_charge(cell, bus)
     main, low = hard_edges(cell, current, voltages, node), cell.rectifier
 
-    _require_blocking(batch, cell.main, bus, main.leakage, current)
-    _require(batch, current, conduction.capacity, "a switch cannot carry the current")
+    require_blocking(batch, cell.main, bus, main.leakage, current)
+    require(batch, current, conduction.capacity, "a switch cannot carry the current")
     batch.refuse(miss > 0, "the output cannot be reached", miss)
 
     # Energies [J] of one period.
     coss, gate, off_needed = energy(voltages, node), main.drive, main.off_time
     if isinstance(low, Diode):
-        undriven, leakage = off_time, low.saturation_current
+        undriven, leakage, unswung = off_time, low.saturation_current, 0 * bus
     else:
         soft = soft_edges(cell, low, bus)
-        _require_blocking(batch, low, bus, soft.leakage, current)
+        require_blocking(batch, low, bus, soft.leakage, current)
+        reason = "the rectifier is never driven on, which needs losses = transient"
+        batch.refuse(low.vgs_on <= low.vgs_off, reason)
         # What is left of the dead time once the gates' delays are counted, after each switch turns off.
         after_main = cell.dead_time + soft.on_delay - main.off_delay
         after_low = cell.dead_time + main.on_delay - soft.off_delay
         both_on = np.maximum(-np.minimum(after_main, after_low), 0)
         reason = "the dead time is too short: both switches conduct at once"
-        _require(batch, cell.dead_time + both_on, cell.dead_time, reason)
+        require(batch, cell.dead_time + both_on, cell.dead_time, reason)
         kick, margin = gate_kick(cell, low, voltages, main.fall_steps), low.threshold - low.vgs_off
-        _require(
+        require(
             batch, kick, margin, "the main switch's edge turns the rectifier on: its gate needs more margin"
         )
         undriven = np.maximum(after_main - main.rise_time, 0) + np.maximum(after_low, 0)
         moved = node[-1] * np.where(after_main < main.rise_time, after_main / main.rise_time, 1)
-        coss = coss + energy_left(voltages, node, moved)
+        unswung = energy_left(voltages, node, moved)
         gate, leakage = gate + soft.drive, soft.leakage
         off_needed = np.maximum(off_needed, cell.dead_time + soft.on_time) + cell.dead_time
     filled = np.maximum(main.on_time / on_time, off_needed / off_time)
-    _require(batch, filled, np.ones_like(filled), "the switching edges do not fit in the period")
+    require(batch, filled, np.ones_like(filled), "the switching edges do not fit in the period")
 
-    main_drop = conduction.main(current) + current * cell.loop_resistance
-    resistive = current * (main_drop * on_time + conduction.driven(current) * (off_time - undriven))
+    board = current**2 * cell.loop_resistance * on_time
+    in_main = current * conduction.main(current) * on_time + bus * main.leakage * off_time
+    in_low = current * conduction.driven(current) * (off_time - undriven) + bus * leakage * on_time
+    reverse = current * conduction.undriven(current) * undriven
     energies = {
-        "P_conduction": resistive + bus * (main.leakage * off_time + leakage * on_time),
+        "P_conduction": board + in_main + in_low,
         "P_overlap": main.overlap,
-        "P_coss": coss,
+        "P_coss": coss + unswung,
         "P_gate": gate,
-        "P_reverse": current * conduction.undriven(current) * undriven,
+        "P_reverse": reverse,
+        "loss_main": in_main + main.overlap + coss,
+        "loss_rectifier": in_low + reverse + unswung,
+        "loss_drive": gate,
+        "loss_board": board,
     }
-    return outputs(cell, duty, vout, {name: value * cell.frequency for name, value in energies.items()})
+    powers = {name: value * cell.frequency for name, value in energies.items()}
+    return outputs(cell, duty, vout, current, powers)
 
 
 MODEL = Model(

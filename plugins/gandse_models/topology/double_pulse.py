@@ -1,0 +1,61 @@
+"""The double-pulse bench, on which datasheets measure Eon and Eoff."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+
+from gandse import CONVERTER, Array, Batch, Cell, Model, Parameter
+
+
+@dataclasses.dataclass(frozen=True)
+class WithStray:
+    """A drain-source charge [C], with a constant `capacitance` across it."""
+
+    charge: Callable[[Array], Array]
+    capacitance: Array
+
+    def __call__(self, vds: Array) -> Array:
+        return self.charge(vds) + self.capacitance * vds
+
+
+def _compute(batch: Batch) -> dict[str, Cell]:
+    switch = batch["switch"]
+    held_off = dataclasses.replace(switch, vgs_on=switch.vgs_off, qds=WithStray(switch.qds, batch["C_stray"]))
+    cell = Cell(
+        main=switch,
+        rectifier=held_off,
+        package=batch["package"],
+        supply="bus",
+        load="rectifier",
+        vin=batch["Vin"],
+        iout=batch["Iout"],
+        vout=None,
+        duty=np.full(len(batch), 0.5),
+        frequency=0.5 / batch["t_pulse"],
+        gate_resistance=batch["Rg"],
+        edge_time=batch["t_edge"],
+        dead_time=np.zeros(len(batch)),
+        loop_resistance=batch["R_loop"],
+    )
+    return {"cell": cell}
+
+
+MODEL = Model(
+    "topology",
+    "double_pulse",
+    "Half bridge with an inductive load and one switch held off, for Eon and Eoff",
+    _compute,
+    parameters=(
+        *(p for p in CONVERTER if p.name in ("Vin", "Rg", "t_edge", "R_loop")),
+        Parameter("Iout", "A", 2.0, "Current in the load inductor", range=(1e-3, 1000)),
+        Parameter("t_pulse", "s", 300e-9, "Length of the pulse, and of the pause", range=(10e-9, 100e-6)),
+        Parameter("C_stray", "F", 0.0, "Capacitance of the inductor, board and probes", range=(0, 100e-9)),
+    ),
+    needs=("switch", "package"),
+    gives=("cell",),
+    limits=(
+        "The load current is constant, and the freewheeling switch is the same device.",
+        "P_loss, Vout and efficiency are those of pulses repeated without end, and of no real converter.",
+    ),
+)
