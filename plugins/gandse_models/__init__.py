@@ -13,7 +13,7 @@ _MODULES = {
     "field": ("cucak", "poisson2d"),
     "package": ("packages",),
     "topology": ("buck", "sync_buck", "boost", "double_pulse"),
-    "losses": ("analytic",),
+    "losses": ("analytic", "transient.model"),
 }
 
 
