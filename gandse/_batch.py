@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -46,6 +46,22 @@ class Step:
     values: Mapping[str, Any]
 
 
+@dataclass(frozen=True)
+class Variant:
+    """A chain that `Batch.varied` has run with other `parameters`, and the `rows` that it found sound."""
+
+    chain: Chain
+    rows: Rows
+    parameters: frozenset[str]
+
+    def holds(self, rows: Rows, parameters: Mapping[str, ArrayLike]) -> bool:
+        return (
+            self.parameters == parameters.keys()
+            and bool(np.isin(rows, self.rows).all())
+            and all(np.all(self.chain.inputs[key][rows] == new) for key, new in parameters.items())
+        )
+
+
 class ModelError(InputError):
     """A model raised, or broke its declaration. The message names it, and the cause holds the traceback."""
 
@@ -82,6 +98,7 @@ class Chain:
         self.steps: dict[str, Step] = {}
         self.refusals: list[Refusal] = []
         self.valid: Rows = np.arange(size)
+        self.variants: dict[str, list[Variant]] = {name: [] for name in self.makers}
 
     def batch(self, model: Model) -> Batch:
         rows = self.valid
@@ -129,29 +146,42 @@ class Chain:
         return take(step.values[name], np.searchsorted(step.rows, rows), len(step.rows))
 
     def column(self, name: str) -> Array:
-        """An output for every design: NaN where its model did not run."""
+        """A parameter or output for every design: NaN where its model did not run."""
+        if name in self.inputs:
+            return np.asarray(self.inputs[name], float)
         step = self.step(self.makers[name])
         column = np.full(self.size, np.nan)
         column[step.rows] = step.values.get(name, np.nan)
         return column
 
-    def varied(self, rows: Rows, changed: Rows, changes: Mapping[str, ArrayLike]) -> Chain:
-        """A chain over `rows` with other inputs for `changed`. It keeps the steps that those do not reach."""
-        inputs, stale = dict(self.inputs), set(changes)
-        for name, value in changes.items():
-            inputs[name] = inputs[name].copy()
-            inputs[name][changed] = value
+    def reached(self, parameters: Collection[str]) -> tuple[list[Tie], set[str]]:
+        """The ties that follow `parameters`, and every name whose value may change with them."""
+        ties, stale = [], set(parameters)
         for tie in self.ties:
-            if tie.needs & stale and tie.name not in changes:
-                inputs[tie.name] = np.full(self.size, tie.value(inputs))
+            if tie.needs & stale and tie.name not in parameters:
+                ties.append(tie)
                 stale.add(tie.name)
-        chain = Chain(self.models, self.ties, inputs, self.size)
-        chain.valid = rows
         for model in self.models:
             if stale & {*model.needs, *(p.name for p in model.parameters)}:
                 stale.update(provided(model))
-            elif model.kind in self.steps:
+        return ties, stale
+
+    def varied(self, rows: Rows, changed: Rows, changes: Mapping[str, ArrayLike]) -> Chain:
+        """A chain over `rows` with other inputs for `changed`. It keeps the steps that those do not reach."""
+        inputs = dict(self.inputs)
+        ties, stale = self.reached(changes)
+        for name, value in changes.items():
+            inputs[name] = inputs[name].copy()
+            inputs[name][changed] = value
+        for tie in ties:
+            inputs[tie.name] = np.full(self.size, tie.value(inputs))
+        chain = Chain(self.models, self.ties, inputs, self.size)
+        chain.valid = rows
+        for model in self.models:
+            if model.kind in self.steps and not stale & {*model.needs, *(p.name for p in model.parameters)}:
                 chain.steps[model.kind] = self.steps[model.kind]
+        # The lists are shared, so that a second switch is built once for all the points of a profile.
+        chain.variants |= {name: found for name, found in self.variants.items() if name not in stale}
         return chain
 
 
@@ -188,6 +218,9 @@ class Batch:
         """What the need `name` would be with other values of some parameters, such as another `Wg`."""
         if all(np.array_equal(self._chain.read(key, self._rows), new) for key, new in parameters.items()):
             return self[name]
+        for variant in self._chain.variants[name]:
+            if variant.holds(self._rows, parameters):
+                return variant.chain.read(name, self._rows)
         chain = self._chain.varied(self._rows, self._rows, parameters)
         sound = np.isin(self._rows, chain.step(chain.makers[name]).sound)
         for refusal in chain.refusals:
@@ -197,4 +230,6 @@ class Batch:
         if not sound.all():  # the refused designs keep their own values, so that every array stays whole
             kept = {key: np.broadcast_to(new, len(self))[sound] for key, new in parameters.items()}
             chain = self._chain.varied(self._rows, self._rows[sound], kept)
+        self._chain.variants[name].append(Variant(chain, self._rows[sound], frozenset(parameters)))
+        chain.variants = {key: [] for key in chain.variants}  # no cycle, so that a batch is freed at once
         return chain.read(name, self._rows)

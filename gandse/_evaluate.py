@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gandse import _result
+from gandse import _load, _result
 from gandse._batch import Chain
 from gandse._errors import InputError, spelled, suggest, warn
 from gandse._model import Array
@@ -64,8 +64,11 @@ def one_design(study: Study) -> tuple[Problem, Chain]:
 def detail(study: Study, word: str) -> xr.Dataset:
     problem, chain = one_design(study)
     offered = {name: model for model in problem.plan.models for name in model.details}
-    if (name := spelled(word, offered)) is None:
-        raise InputError(f"The chosen models give no detail {word!r}. {suggest(word, offered)}")
+    known = [*offered, *(["load"] if _load.offered(problem) else [])]
+    if (name := spelled(word, known)) is None:
+        raise InputError(f"The chosen models give no detail {word!r}. {suggest(word, known)}")
+    if name not in offered:
+        return _load.curve(problem, chain)
     model = offered[name]
     batch = chain.batch(model)
     if not len(batch):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,13 +63,21 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Output:
-    """A number that a model gives for each design, in SI. A parameter of the same name takes its place."""
+    """A number that a model gives for each design, in SI. A parameter of the same name takes its place.
+
+    With `worst`, a study that has a load profile also gets NAME_worst, that extreme over its points.
+    """
 
     name: str
     unit: str
     meaning: str
     _: KW_ONLY
     display: str = ""
+    worst: Literal["highest", "lowest"] | None = None
+
+    def __post_init__(self) -> None:
+        if self.worst not in ("highest", "lowest", None):
+            raise ValueError(f'output {self.name}: worst is {self.worst!r}, not "highest" or "lowest"')
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gandse._batch import Chain, Refusal, Tie
+from gandse._batch import Chain, Refusal, Rows, Tie
 from gandse._model import Array, Model, Output, Parameter
+from gandse._profile import Profile, Statistic, stopped
 from gandse._space import Axis
 
 Columns = dict[str, NDArray[Any]]
@@ -42,7 +43,10 @@ class Evaluation:
 
 @dataclass(frozen=True)
 class Plan:
-    """The models to run, and where each parameter's value comes from: `fixed`, `axes` or `ties`."""
+    """The models to run, and where each parameter's value comes from: `fixed`, `axes` or `ties`.
+
+    `statistics` are those of the `outputs` that come from the points of `profile`.
+    """
 
     models: tuple[Model, ...]
     parameters: Mapping[str, Parameter]
@@ -50,6 +54,8 @@ class Plan:
     fixed: Mapping[str, Any]
     axes: tuple[Axis, ...]
     ties: tuple[Tie, ...]
+    profile: Profile | None = None
+    statistics: tuple[Statistic, ...] = ()
 
     def inputs(self, designs: Array) -> Columns:
         """Every parameter's column. A fixed one is a view, and takes no memory."""
@@ -66,12 +72,24 @@ class Plan:
     def chain(self, designs: Array) -> Chain:
         """The models over `designs`, not yet run, with those left out whose ties leave their valid range."""
         chain = Chain(self.models, self.ties, self.inputs(designs), len(designs))
-        for tie in self.ties:
-            if (by := self.outside(tie.name, chain.inputs[tie.name])).any():
-                rows = np.flatnonzero(by)
+        self._check_ties(chain, self.ties)
+        return chain
+
+    def at(self, chain: Chain, rows: Rows, values: Mapping[str, float]) -> Chain:
+        """The designs `rows` of a chain, run at another point. Only the models that it reaches run again."""
+        point = chain.varied(rows, np.arange(chain.size), values)
+        self._check_ties(point, chain.reached(values)[0])
+        for model in self.models:
+            point.step(model)
+        return point
+
+    def _check_ties(self, chain: Chain, ties: Sequence[Tie]) -> None:
+        given = chain.valid
+        for tie in ties:
+            by = self.outside(tie.name, chain.inputs[tie.name])
+            if len(rows := given[by[given] > 0]):
                 chain.refusals.append(Refusal(None, rows, f"{tie.name} is outside its valid range", by[rows]))
                 chain.valid = np.setdiff1d(chain.valid, rows)
-        return chain
 
     def outside(self, name: str, values: Array) -> Array:
         """How far values lie outside a parameter's valid range, as a share of their size."""
@@ -90,10 +108,27 @@ class Plan:
     def run(self, chain: Chain) -> Array:
         for model in self.models:
             chain.step(model)
+        summed = self._over_profile(chain, self.profile) if self.profile else {}
         outputs = np.empty((chain.size, len(self.outputs)))
         for i, name in enumerate(self.outputs):
-            outputs[:, i] = chain.column(name)
+            outputs[:, i] = summed[name] if name in summed else chain.column(name)
         return outputs
+
+    def _over_profile(self, chain: Chain, profile: Profile) -> dict[str, Array]:
+        """The statistics. A design goes no further than its first refusal, which joins the chain's."""
+        at_points: dict[str, list[Array]] = {name: [] for s in self.statistics for name in s.sources}
+        sound = np.ones(chain.size, bool)
+        chain.refusals = stopped(chain.refusals, chain.size, len(profile.points))
+        for refusal in chain.refusals:
+            sound[refusal.rows] = False
+        for i, point in enumerate(profile.points, 1):
+            at = self.at(chain, np.flatnonzero(sound), point.values)
+            chain.refusals += stopped(at.refusals, chain.size, len(profile.points) - i, point.label)
+            for refusal in at.refusals:
+                sound[refusal.rows] = False
+            for name, columns in at_points.items():
+                columns.append(at.column(name))
+        return {s.output.name: np.where(sound, s.of(profile, at_points), np.nan) for s in self.statistics}
 
     def failed(self, reason: str) -> Evaluation:
         """The record of one design whose evaluation broke down. It ranks behind ordinary misses."""

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from gandse import _goals, _values
+from gandse import _goals, _points, _values
 from gandse._batch import Tie
 from gandse._errors import InputError, spelled, suggest, warn
 from gandse._goals import Goals
 from gandse._model import CONVERTER_KINDS, KINDS, Model, Output, Parameter, provided
 from gandse._plan import Plan
+from gandse._profile import Profile, statistics
 from gandse._registry import Registry
 from gandse._space import Axis, designs_at
 from gandse._study import Study, shown
@@ -28,6 +29,7 @@ class Problem:
 
     `installed` maps each model that comes from an installed package to that package.
     `optional` holds the kinds that run only because every output was wanted.
+    `profile` is the study's; the plan has it only if something asks for its outputs.
     """
 
     study: Study
@@ -35,6 +37,7 @@ class Problem:
     goals: Goals
     installed: Mapping[str, str]
     optional: frozenset[str]
+    profile: Profile | None = None
 
 
 def resolve(
@@ -48,9 +51,12 @@ def resolve(
     dropped = [word for word in study.content.parameters if spelled(word, orphans)]
     if dropped and not quiet:
         warn(f"{study.label}: the models now chosen have no {', '.join(dropped)}, which is ignored.")
-    settings, given = _settings(study, parameters, dropped, registry)
+    profile = _points.read(study, parameters)
+    settings, given = _settings(study, parameters, dropped, registry, profile)
     declared: dict[str, Parameter | Output] = {o.name: o for model in chosen for o in model.outputs}
     declared |= {name: parameters[name] for name in settings}
+    offered = statistics((o for model in chosen for o in model.outputs), settings)
+    declared |= {name: statistic.output for name, statistic in offered.items()}
     goals = _read_goals(study, declared)
 
     wanted = set(goals.names)
@@ -58,6 +64,11 @@ def resolve(
         if (name := spelled(word, declared)) is None:
             raise InputError(f"The chosen models give no {word}. {suggest(word, declared)}")
         wanted.add(name)
+    profiled = sorted(wanted & offered.keys())
+    if profiled and not profile:
+        with study.at(profiled[0]):
+            raise InputError(f"{profiled[0]} needs a load profile. Add a [profile] table to the study.")
+    wanted.update(source for name in profiled for source in offered[name].sources)
     roots = [model for model in chosen if (wanted - settings.keys()).intersection(provided(model))]
     with study.at("models"):
         active = _with_needs(roots, chosen, settings)
@@ -70,20 +81,26 @@ def resolve(
             | {m.kind for m in chosen for p in m.parameters if p.name in given}
         )
         active = _runnable(chosen, settings)
-        optional = set() if asked.intersection(CONVERTER_KINDS) else set(CONVERTER_KINDS)
+        optional = set() if profile or asked.intersection(CONVERTER_KINDS) else set(CONVERTER_KINDS)
 
     ties = _ordered_ties(study, settings)
     used = wanted | {p.name for model in active for p in model.parameters}
     used |= {need for model in active for need in model.needs}
     used = _with_ties(used, ties)
     kept = _with_ties(used | given, ties)
+    own = {o.name: o for model in active for o in model.outputs if o.name not in settings}
+    summed = (
+        statistics(own.values(), kept & settings.keys()) if profile and (profiled or outputs is None) else {}
+    )
     plan = Plan(
         models=tuple(active),
         parameters={name: parameters[name] for name in parameters if name in settings and name in kept},
-        outputs={o.name: o for model in active for o in model.outputs if o.name not in settings},
+        outputs=own | {name: statistic.output for name, statistic in summed.items()},
         fixed={name: s for name, s in settings.items() if name in kept and not isinstance(s, Axis | Tie)},
         axes=tuple(s for s in settings.values() if isinstance(s, Axis)),
         ties=tuple(tie for tie in ties if tie.name in kept),
+        profile=profile if summed else None,
+        statistics=tuple(summed.values()),
     )
     _check_ties(study, plan)
     if (
@@ -92,7 +109,7 @@ def resolve(
         and (idle := [axis.name for axis in plan.axes if axis.name not in used])
     ):
         warn(f"{study.label}: no goal depends on {', '.join(idle)}, so the search of it finds nothing.")
-    return Problem(study, plan, goals, registry.installed(active), frozenset(optional))
+    return Problem(study, plan, goals, registry.installed(active), frozenset(optional), profile)
 
 
 def registry_of(study: Study) -> Registry:
@@ -155,7 +172,11 @@ def _declared(study: Study, chosen: Iterable[Model]) -> dict[str, Parameter]:
 
 
 def _settings(
-    study: Study, parameters: Mapping[str, Parameter], dropped: Collection[str], registry: Registry
+    study: Study,
+    parameters: Mapping[str, Parameter],
+    dropped: Collection[str],
+    registry: Registry,
+    profile: Profile | None,
 ) -> tuple[dict[str, _values.Setting], set[str]]:
     """Where each parameter that has a value gets it, and which of them the user gave."""
     own = _named(
@@ -168,6 +189,12 @@ def _settings(
             other: e for other, e in entries.items() if not _rivals(parameters[name], parameters[other])
         }
     entries |= {name: (word, study.parameters[word]) for name, word in overrides.items()}
+    for name in profile.names if profile else ():
+        if rival := next((other for other in entries if _rivals(parameters[name], parameters[other])), None):
+            with study.at(entries[rival][0]):
+                raise InputError(f"the profile sets {name}, and {rival} is an alternative to it. Drop one.")
+        if profile and name not in entries:  # the design's own point is then the profile's mean
+            entries[name] = (name, profile.mean(name))
 
     displaced = {tuple(parameters[name].instead_of) for name in entries} - {()}
     for name, (word, _) in entries.items():
@@ -195,6 +222,8 @@ def _settings(
                         f"needs {parameter.default}, which the chosen models lack. Leave it out."
                     )
                 settings[name] = _values.setting(parameter, value, names)
+                if profile and name in profile.names and isinstance(settings[name], Axis):
+                    raise InputError("is searched, but the profile sets it. Drop it from one of them.")
         elif default is not None:
             settings[name] = default
     return settings, set(entries)

@@ -8,7 +8,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -66,6 +66,16 @@ class SearchTable(Table):
     seed: Annotated[int, _Whole] = Field(default=1, ge=0, lt=2**63)
 
 
+class ProfileTable(Table):
+    points: list[dict[str, Any]] | None = None
+    file: str | None = None
+    signal: str | None = None
+    mean_power: Any = None
+    papr: Any = None
+    bins: Annotated[int, _Whole] = Field(default=8, ge=1, le=512)
+    seed: Annotated[int, _Whole] = Field(default=1, ge=0, lt=2**63)
+
+
 class Schema(Table):
     format_version: int = FORMAT_VERSION
     name: str = ""
@@ -73,6 +83,7 @@ class Schema(Table):
     plugins: _Lines = []
     models: dict[str, str] = {}
     parameters: dict[str, Any] = {}
+    profile: ProfileTable | None = None
     goals: GoalsTable = GoalsTable()
     search: SearchTable = SearchTable()
     references: dict[str, dict[str, Any]] = {}
@@ -171,6 +182,19 @@ def from_text(text: str, label: str, folder: Path) -> Study:
         raise InputError(f"{label}: {error}") from None
     content.name = content.name or Path(label).stem
     return Study(content, text, label, folder)
+
+
+def with_profile(study: Study, recorded: str | None) -> Study:
+    """The study with the points in a result's attribute `profile`, so that it needs no file."""
+    if not recorded:
+        return study
+    try:
+        profile = checked(ProfileTable, {"points": json.loads(recorded)["points"]})
+    except (ValueError, TypeError, KeyError, RecursionError):
+        raise InputError(
+            f"{study.label}: its record of the profile is damaged. Run the study again."
+        ) from None
+    return replace(study, content=study.content.model_copy(update={"profile": profile}))
 
 
 def _toml(text: str) -> dict[str, Any]:

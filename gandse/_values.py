@@ -87,9 +87,14 @@ def number(parameter: Parameter, given: Any) -> tuple[float, bool]:
     return float(given), True
 
 
+def constant(parameter: Parameter, given: Any) -> float:
+    """A number in SI, inside the parameter's valid range."""
+    return _in_range(parameter, *number(parameter, given))
+
+
 def _value(parameter: Parameter, given: Any) -> float | str:
     if not parameter.choices:
-        return _in_range(parameter, *number(parameter, given))
+        return constant(parameter, given)
     if (
         choice := spelled(str(given).lower() if isinstance(given, bool) else str(given), parameter.choices)
     ) is None:
