@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gandse._api import detail, evaluate, models, new, run, show
+    from gandse._api import detail, evaluate, export, models, new, run, show
     from gandse._batch import Batch
     from gandse._circuit import CONVERTER, Cell, Diode, Package, Switch
     from gandse._conformance import check_model
@@ -31,6 +31,7 @@ __all__ = [
     "check_model",
     "detail",
     "evaluate",
+    "export",
     "hookimpl",
     "models",
     "new",

@@ -111,6 +111,28 @@ def detail(
     return _evaluate.detail(study_from(study, models, parameters, plugins), name)
 
 
+def export(
+    source: _Source | None = None,
+    output: _Path | None = None,
+    *,
+    design: int | None = None,
+    models: Mapping[str, str | Model] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    plugins: Iterable[object] = (),
+    overwrite: bool = False,
+) -> Path:
+    """Write one design for ngspice, and return where it went.
+
+    `source` is a study, or a result's file, where `design` is a number on the front and by default the knee.
+    An `output` that ends in .cir holds the switch and a test bench of its converter, and one in .lib the
+    switch alone. `plugins` may hold the paths of plugin files, which a result never runs by itself.
+    """
+    from gandse import _export
+
+    target = Path(output) if output else None
+    return _export.export(source, target, design, models or {}, parameters or {}, plugins, overwrite)
+
+
 def models(name: str | None = None) -> list[Model]:
     """The installed models, or those that `name` selects: a name, a kind, or "KIND=NAME"."""
     from gandse._registry import Registry

@@ -68,6 +68,12 @@ def _show(args: _Args) -> int:
     return DONE
 
 
+def _export(args: _Args) -> int:
+    options = {"design": args.design, "plugins": args.plugin, "overwrite": args.overwrite}
+    print(f"Wrote {gandse.export(args.source, args.output, **_overrides(args), **options)}")
+    return DONE
+
+
 def _pairs(items: Sequence[str], flag: str, example: str) -> dict[str, str]:
     for item in items:
         if not all(part.strip() for part in item.partition("=")):
@@ -139,6 +145,15 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="write the front in SI, by default to standard output",
     )
+
+    add = command("export", _export, "write one design as an ngspice subcircuit and bench", overrides=True)
+    add("source", nargs="?", metavar="STUDY|RESULT.nc", help="by default the reference device")
+    add(
+        "--design", type=int, metavar="N", help="a result's design, as `show` numbers it; by default the knee"
+    )
+    add("-o", "--output", metavar="FILE", help="NAME.cir for the test bench, NAME.lib for the switch alone")
+    add("--overwrite", action="store_true", help="replace an existing file")
+    add("--plugin", action="append", default=[], metavar="FILE", help="run a plugin file that a result needs")
     return parser
 
 
