@@ -8,9 +8,10 @@ from gandse import Array, Batch, Cell, Diode, Switch
 from gandse_models.losses.outputs import outputs
 from gandse_models.losses.ports import bus_voltage, ideal_duty, inductor_current, output_voltage
 from gandse_models.losses.refusals import require_blocking
-from gandse_models.losses.transient import sampling, steady
+from gandse_models.losses.transient import operating, sampling, steady
 from gandse_models.losses.transient import stepper as s
-from gandse_models.losses.transient.steady import Solutions, Statics, Work
+from gandse_models.losses.transient.operating import Solutions
+from gandse_models.losses.transient.steady import Statics, Work
 from gandse_models.losses.transient.tables import room_for
 
 _LEAST_INDUCTANCE = 1e-12  # H; with none, the loop current would have no equation of its own
@@ -69,7 +70,7 @@ def solve(cell: Cell, resolution: Array) -> tuple[Solutions, Work]:
     shapes = (5,), (3, s.STATE_SIZE), (2, s.STATE_SIZE), (2, s.TALLY_SIZE), (2,)
     work = Work(room_for(first), room_for(second), *map(np.zeros, shapes))
     asked = _columns(cell.vin, cell.iout, 0 if cell.vout is None else cell.vout, resolution)
-    steady.solve(
+    operating.solve(
         (first, second), circuits(cell), (cell.supply == "bus", cell.load == "bus"), asked, work, found
     )
     return found, work
@@ -105,9 +106,9 @@ def compute(batch: Batch) -> dict[str, Array]:
     for status, reason in REASONS.items():
         batch.refuse(found.status == status, reason, found.miss)
     batch.refuse((found.status == steady.SOLVED) & (vout <= 0), REASONS[steady.OUT_OF_REACH], vout / bus)
-    require_blocking(batch, cell.main, bus, rest.main_leakage, current)
+    require_blocking(batch, cell.main, bus, np.asarray(rest.main_leakage), current)
     if isinstance(cell.rectifier, Switch):
-        require_blocking(batch, cell.rectifier, bus, rest.low_leakage, current)
+        require_blocking(batch, cell.rectifier, bus, np.asarray(rest.low_leakage), current)
 
     places = {"loss_main": s.MAIN, "loss_rectifier": s.LOW, "loss_drive": s.GATES, "loss_board": s.BOARD}
     loss = power[s.MAIN] + power[s.LOW] + power[s.GATES] + power[s.BOARD]

@@ -33,9 +33,14 @@ MODEL = Model(
     ),
     outputs=(
         *OUTPUTS,
-        Output("V_peak", "V", "Highest drain-source voltage on a switch's die"),
+        Output("V_peak", "V", "Highest drain-source voltage on a switch's die", worst="highest"),
         Output("dv_dt", "V/s", "Steepest slope of the main switch's drain voltage", display="V/ns"),
-        Output("gate_margin", "V", "How far below threshold a gate stays while its switch should block"),
+        Output(
+            "gate_margin",
+            "V",
+            "How far below threshold the gate of a blocking switch stays",
+            worst="lowest",
+        ),
         Output("Eon", "J", "Turn-on energy at the main die's drain and source"),
         Output("Eoff", "J", "Turn-off energy at the main die's drain and source"),
         Output("energy_error", "", "Energy supplied over the heat found, less 1", display="%"),

@@ -1,4 +1,4 @@
-"""The periodic steady state of each design, at the duty cycle, current and bus voltage that suit its ports."""
+"""The periodic steady state of a cell at one operating point."""
 
 from typing import NamedTuple
 
@@ -7,27 +7,14 @@ from numba import njit
 
 from gandse import Array
 from gandse_models.losses.transient import stepper as s
-from gandse_models.losses.transient.sampling import Samples
-from gandse_models.losses.transient.stepper import Circuit, Gate, Point, advance
-from gandse_models.losses.transient.tables import FAST, Table, fill, sense
+from gandse_models.losses.transient.stepper import Circuit, Point, advance
+from gandse_models.losses.transient.tables import FAST, Table, sense
 
 SOLVED, NO_ROOM, OVERLOADED, OSCILLATES, UNSETTLED, OUT_OF_REACH, UNBALANCED, TOO_LONG = range(8)
 
 STEP_ERROR = 2.5e-3  # of the bus voltage, at resolution 1
-BALANCE = 4e-3  # of the loss: the most by which the energy supplied may differ from the heat
 _SETTLED = 4e-3  # of a period's loss: the energy that a state's change over a period may stand for
-_PORTS = 1e-3  # of the output's voltage and current
-_MAX_HALVES, _MAX_POINTS, _MAX_WORK = 40, 20, 400_000
-
-
-class Ports(NamedTuple):
-    """What the converter asks of the cell. `vout` is 0 in open loop."""
-
-    supplied_at_bus: bool
-    loaded_at_bus: bool
-    vin: float
-    iout: float
-    vout: float
+_MAX_HALVES, _MAX_WORK = 60, 400_000
 
 
 class Work(NamedTuple):
@@ -42,16 +29,6 @@ class Work(NamedTuple):
     spent: Array  # steps so far, and the half that comes next
 
 
-class Solutions(NamedTuple):
-    """For each design: its status, by how much it misses, its `Point`, its tallies, and its `Statics`."""
-
-    status: Array
-    miss: Array
-    point: Array
-    tallies: Array
-    statics: Array
-
-
 class Statics(NamedTuple):
     """The on-state drops [V], the leakage [A] of each side, and the energy [J] to swing the switch node."""
 
@@ -63,7 +40,7 @@ class Statics(NamedTuple):
 
 
 @njit(**FAST)
-def _drop(table: Table, vgs: float, current: float, bus: float) -> float:
+def drop(table: Table, vgs: float, current: float, bus: float) -> float:
     """The voltage at which a channel carries `current`, of either sign; `bus` if it cannot."""
     low, high, sign = 0.0, bus + 10, np.sign(current)
     v = 0.0
@@ -78,15 +55,15 @@ def _drop(table: Table, vgs: float, current: float, bus: float) -> float:
 
 
 @njit(**FAST)
-def _statics(c: Circuit, work: Work, point: Point) -> Statics:
+def statics(c: Circuit, work: Work, point: Point) -> Statics:
     energy = before = 0.0
     for i in range(13):
         v = point.bus * i / 12
         charge = sense(work.high, c.main.off, v).qd - sense(work.low, c.low.off, point.bus - v).qd
         energy, before = energy + (v - point.bus / 24) * (charge - before) * (i > 0), charge
     return Statics(
-        _drop(work.high, c.main.on, point.current, point.bus),
-        _drop(work.low, c.low.on, -point.current, point.bus),
+        drop(work.high, c.main.on, point.current, point.bus),
+        drop(work.low, c.low.on, -point.current, point.bus),
         sense(work.high, c.main.off, point.bus).current,
         sense(work.low, c.low.off, point.bus).current,
         energy,
@@ -102,15 +79,13 @@ def _heat(tallies: Array) -> float:
 
 
 @njit(**FAST)
-def _whole(work: Work, entry: int) -> float:
+def whole(work: Work, entry: int) -> float:
     return work.tallies[0, entry] + work.tallies[1, entry]
 
 
 @njit(**FAST)
-def _imbalance(work: Work, point: Point) -> float:
-    supplied = (
-        point.bus * _whole(work, s.CHARGE) - point.current * _whole(work, s.FLUX) + _whole(work, s.DRIVE)
-    )
+def imbalance(work: Work, point: Point) -> float:
+    supplied = point.bus * whole(work, s.CHARGE) - point.current * whole(work, s.FLUX) + whole(work, s.DRIVE)
     return abs(supplied / _heat(work.tallies) - 1)
 
 
@@ -128,7 +103,7 @@ def _drift(c: Circuit, work: Work, point: Point, then: Array) -> float:
 
 
 @njit(**FAST)
-def _settle(c: Circuit, work: Work, point: Point, roughly: bool) -> int:
+def settle(c: Circuit, work: Work, point: Point, roughly: bool) -> int:
     """Run until a period repeats; `roughly`, for one period only."""
     last, calm = 0.0, 0
     for halves in range(1, _MAX_HALVES + 1):
@@ -148,70 +123,17 @@ def _settle(c: Circuit, work: Work, point: Point, roughly: bool) -> int:
             calm, last = calm + 1 if abs(loss - last) < _SETTLED / 2 * loss else 0, loss
             drift = _drift(c, work, point, work.past[1 - on]) / loss
             if roughly or drift < _SETTLED or (calm >= 3 and drift < 10 * _SETTLED):
-                return OSCILLATES if _whole(work, s.BOUNCES) >= 3 and not roughly else SOLVED
+                return OSCILLATES if whole(work, s.BOUNCES) >= 3 and not roughly else SOLVED
     return UNSETTLED
 
 
 @njit(**FAST)
-def _shift(work: Work, old: Point, new: Point) -> None:
-    """Move the state along with the operating point, which would otherwise start it ringing."""
-    if work.spent[1]:
-        work.state[0, s.VDS] += new.bus - old.bus
-    else:
-        work.state[0, s.VDS_LOW] += new.bus - old.bus
-        work.state[0, s.LOOP] += new.current - old.current
-
-
-@njit(**FAST)
-def _operate(c: Circuit, work: Work, ports: Ports, guess: Point) -> tuple[int, float, Point]:
-    """Find the operating point. The output need not follow the duty cycle smoothly, so that is bracketed."""
-    least, most = c.edge / c.period, 1 - (c.edge + 2 * c.dead) / c.period
-    duty = min(max(guess.duty, least), most) if ports.vout > 0 else guess.duty
-    current, bus = guess.current, guess.bus
-    if not least <= duty <= most:
-        return NO_ROOM, max(least - duty, duty - most), guess
-    aim = bus - ports.vin if ports.loaded_at_bus else ports.vout  # the rectifier's mean voltage
-    low, high, before, missed, miss = -1.0, 2.0, -1.0, 0.0, 1.0
-    for attempt in range(_MAX_POINTS):
-        point = Point(duty, current, bus)
-        roughly = attempt == 0 and (ports.vout > 0 or not ports.supplied_at_bus)
-        status = _settle(c, work, point, roughly)
-        if status != SOLVED:
-            return status, 1.0, point
-        mean, drawn = _whole(work, s.FLUX) / c.period, _whole(work, s.CHARGE) / c.period
-        share = max(1 - mean / bus, 0.02)  # of the period, in which the rectifier conducts
-        lack = 0.0 if ports.supplied_at_bus else ports.iout - (current - drawn)
-        current += min(max(lack / share, -current / 2), current)
-        if ports.vout > 0:
-            off = (mean - aim) / bus
-            miss = abs(off) / ((ports.vout / bus + 0.1) if ports.supplied_at_bus else share)
-            if not roughly and abs(lack) < 10 * _PORTS * ports.iout:
-                low, high = (duty, high) if off < 0 else (low, duty)
-            gain = (off - missed) / (duty - before) if before >= 0 and duty != before else 1.0
-            before, missed, duty = duty, off, duty - off / min(max(gain, 0.25), 4.0)
-            if not low < duty < high or (attempt > 7 and high - low < 1):
-                duty = (max(low, least) + min(high, most)) / 2
-            duty = min(max(duty, least), most)
-            if high - low < _PORTS / 10:  # a jump, or the steps' own noise
-                miss /= 4
-        else:
-            off = 0.0 if ports.supplied_at_bus else ports.vin - (bus - mean)
-            miss, bus = abs(off) / ports.vin, bus + min(max(off / share, -bus / 3), bus / 3)
-        if not roughly and miss < _PORTS and abs(lack) < _PORTS * ports.iout:
-            return SOLVED, 0.0, point
-        if low >= most or high <= least or _drop(work.high, c.main.on, current, bus) >= bus:
-            break
-        _shift(work, point, Point(duty, current, bus))
-    return OUT_OF_REACH, min(max(miss, _PORTS), 1.0), guess
-
-
-@njit(**FAST)
-def _start(c: Circuit, work: Work, point: Point, drop: float, resolution: float) -> None:
+def start(c: Circuit, work: Work, point: Point, on_drop: float, resolution: float) -> None:
     """The end of a long on time."""
     x = work.state[0]
     work.state[:, :] = 0.0
-    x[s.VGS], x[s.VDS], x[s.LOOP], x[s.VGS_LOW] = c.main.on, drop, point.current, c.low.off
-    x[s.VDS_LOW] = point.bus - drop - c.resistance * point.current
+    x[s.VGS], x[s.VDS], x[s.LOOP], x[s.VGS_LOW] = c.main.on, on_drop, point.current, c.low.off
+    x[s.VDS_LOW] = point.bus - on_drop - c.resistance * point.current
     work.state[:, s.STEPS] = c.edge / 8
     work.spent[1] = 0
     capacitance = min(sense(work.high, c.main.off, point.bus).cdd, sense(work.low, c.low.off, point.bus).cdd)
@@ -221,54 +143,3 @@ def _start(c: Circuit, work: Work, point: Point, drop: float, resolution: float)
     work.weights[s.LOOP] = (
         weight / point.bus * min(np.sqrt(c.inductance / capacitance), point.bus / point.current)
     )
-
-
-@njit(**FAST)
-def circuit_of(v: Array) -> Circuit:
-    main, low = Gate(v[0], v[1], v[2], v[3], v[4]), Gate(v[5], v[6], v[7], v[8], v[9])
-    return Circuit(main, low, v[10], v[11], v[12], v[13], v[14], v[15], v[16])
-
-
-@njit(**FAST)
-def solve(
-    samples: tuple[Samples, Samples],
-    circuits: Array,
-    at_bus: tuple[bool, bool],
-    asked: Array,
-    work: Work,
-    found: Solutions,
-) -> None:
-    """Solve each design whose status is SOLVED so far.
-
-    Each row of `circuits` is a flat `Circuit`; of `asked`, Vin, Iout, Vout and the resolution. `found.point`
-    comes with a first guess.
-    """
-    for design in range(len(circuits)):
-        if found.status[design] != SOLVED:
-            continue
-        fill(work.high, samples[0], design)
-        fill(work.low, samples[1], design)
-        c, row, guess = circuit_of(circuits[design]), asked[design], found.point[design]
-        ports, point = (
-            Ports(at_bus[0], at_bus[1], row[0], row[1], row[2]),
-            Point(guess[0], guess[1], guess[2]),
-        )
-        work.spent[0], status, miss = 0, OVERLOADED, 1.0
-        for finer in (1.0, 1.6, 2.5):
-            drop = _drop(work.high, c.main.on, point.current, point.bus)
-            if drop >= point.bus:
-                miss = max(1 - sense(work.high, c.main.on, point.bus).current / point.current, 1e-6)
-                break
-            _start(c, work, point, drop, finer * row[3])
-            status, miss, point = _operate(c, work, ports, point)
-            if status == SOLVED and not _imbalance(work, point) < BALANCE:
-                status, miss = UNBALANCED, 1.0
-            if status != UNBALANCED and (status != UNSETTLED or finer > 1):
-                break
-        found.status[design], found.miss[design] = status, miss
-        guess[0], guess[1], guess[2] = point
-        for i, value in enumerate(_statics(c, work, point)):
-            found.statics[design, i] = value
-        for half in range(2):
-            for i in range(s.TALLY_SIZE):
-                found.tallies[design, half, i] = work.tallies[half, i]

@@ -99,6 +99,17 @@ def _weight(step: float, lag: float) -> float:
     return 0.5 + 0.3 * step * step / (step * step + 100 * lag * lag)
 
 
+@njit(forceinline=True, **FAST)
+def _in_tune(inductance: float, one: Sensed, two: Sensed, h: float) -> float:
+    """The loop's inductance, less what makes the rule ring at the right frequency.
+
+    The rule lowers a frequency by (ωh)²/12. Over many cycles that shifts the phase at which the next edge meets
+    the ringing, and with it the loss. A side that conducts takes no part in the resonance.
+    """
+    elastance = one.cdd / (one.cdd + h * abs(one.gds)) ** 2 + two.cdd / (two.cdd + h * abs(two.gds)) ** 2
+    return inductance * inductance / (inductance + h * h / 6 * elastance)
+
+
 class Linear(NamedTuple):
     """A side's new voltages and gate current, and their slopes against the change of the loop current."""
 
@@ -210,7 +221,7 @@ def advance(
             a = _linear(c.main, c.rg, one, loop, at1, g1, d1, u1, h)
             b = _linear(c.low, c.rg, two, loop - load, at2, g2, d2, u2, h)
             shared = c.main.common * (a.ig - one.ig) + c.low.common * (b.ig - two.ig)
-            inertia = c.inductance + c.main.common * a.dig + c.low.common * b.dig
+            inertia = _in_tune(c.inductance, at1, at2, h) + c.main.common * a.dig + c.low.common * b.dig
             change = (pushed - late * (a.vds + b.vds) - shared) / (
                 inertia + late * (c.resistance + a.dvds + b.dvds)
             )

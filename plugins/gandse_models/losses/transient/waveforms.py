@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from gandse import Batch, Diode, InputError
-from gandse_models.losses.transient import steady, stepper
+from gandse_models.losses.transient import operating, steady, stepper
 from gandse_models.losses.transient.batch import REASONS, circuits, solve
 
 _TRACES = (
@@ -24,7 +24,7 @@ def waveforms(batch: Batch) -> xr.Dataset:
     found, work = solve(cell, batch["resolution"])
     if found.status[0] != steady.SOLVED:
         raise InputError(f"The design has no waveforms: {REASONS[int(found.status[0])]}.")
-    circuit, point = steady.circuit_of(circuits(cell)[0]), stepper.Point(*found.point[0])
+    circuit, point = operating.circuit_of(circuits(cell)[0]), stepper.Point(*found.point[0])
     halves = {}
     for on in (bool(work.spent[1]), not work.spent[1]):
         trace = np.full((stepper.MAX_STEPS, 1 + len(_TRACES)), np.nan)
