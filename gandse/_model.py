@@ -26,7 +26,7 @@ KINDS = {
     "device": "hemt",
     "package": "directfet",
     "topology": "sync_buck",
-    "losses": "analytic",
+    "losses": "transient",
 }
 CONVERTER_KINDS = ("package", "topology", "losses")
 RESERVED = ("design", "generation", "feasible", "reason", "violation", "reference")

@@ -38,7 +38,7 @@ MODEL = Model(
         Output(
             "gate_margin",
             "V",
-            "How far below threshold the gate of a blocking switch stays",
+            "How far the blocking rectifier's gate stays below threshold",
             worst="lowest",
         ),
         Output("Eon", "J", "Turn-on energy at the main die's drain and source"),

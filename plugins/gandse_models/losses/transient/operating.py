@@ -8,6 +8,7 @@ from gandse import Array
 from gandse_models.losses.transient import stepper as s
 from gandse_models.losses.transient.sampling import Samples
 from gandse_models.losses.transient.steady import (
+    BALANCE,
     NO_ROOM,
     OUT_OF_REACH,
     OVERLOADED,
@@ -25,7 +26,6 @@ from gandse_models.losses.transient.steady import (
 from gandse_models.losses.transient.stepper import Circuit, Gate, Point
 from gandse_models.losses.transient.tables import FAST, fill, sense
 
-BALANCE = 4e-3  # of the loss: the most by which the energy supplied may differ from the heat
 _PORTS = 1e-3  # of the output's voltage and current
 _MAX_POINTS = 40
 

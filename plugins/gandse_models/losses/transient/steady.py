@@ -13,8 +13,9 @@ from gandse_models.losses.transient.tables import FAST, Table, sense
 SOLVED, NO_ROOM, OVERLOADED, OSCILLATES, UNSETTLED, OUT_OF_REACH, UNBALANCED, TOO_LONG = range(8)
 
 STEP_ERROR = 2.5e-3  # of the bus voltage, at resolution 1
+BALANCE = 4e-3  # of the loss: the most by which the energy supplied may differ from the heat
 _SETTLED = 4e-3  # of a period's loss: the energy that a state's change over a period may stand for
-_MAX_HALVES, _MAX_WORK = 60, 400_000
+_MAX_HALVES, _MAX_WORK = 60, 2_000_000
 
 
 class Work(NamedTuple):
@@ -122,7 +123,9 @@ def settle(c: Circuit, work: Work, point: Point, roughly: bool) -> int:
             loss = _heat(work.tallies)
             calm, last = calm + 1 if abs(loss - last) < _SETTLED / 2 * loss else 0, loss
             drift = _drift(c, work, point, work.past[1 - on]) / loss
-            if roughly or drift < _SETTLED or (calm >= 3 and drift < 10 * _SETTLED):
+            repeats = drift < _SETTLED or (calm >= 3 and drift < 10 * _SETTLED)
+            # An imbalance that lasts is the steps' own, and one that passes is energy still being stored.
+            if roughly or (repeats and (calm >= 8 or imbalance(work, point) < BALANCE)):
                 return OSCILLATES if whole(work, s.BOUNCES) >= 3 and not roughly else SOLVED
     return UNSETTLED
 

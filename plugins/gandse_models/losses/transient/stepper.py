@@ -62,7 +62,7 @@ CHARGE, FLUX, DRIVE, BOARD, GATES, MAIN, LOW, REVERSE, UNDRIVEN, PINS, SQUARE = 
 PEAK, SLEW, MARGIN, BOUNCES, TAKEN = range(11, 16)
 TALLY_SIZE = 16
 
-MAX_STEPS = 20_000  # in one on or off time
+MAX_STEPS = 200_000  # in one on or off time
 _NEWTON = 6
 
 
@@ -263,7 +263,7 @@ def advance(
         tally[SLEW] = max(tally[SLEW], abs(slope[VDS]))
         if on and c.switches > 1 and d2 > 0.1 * bus:
             tally[MARGIN] = min(tally[MARGIN], c.low.threshold - g2)
-        elif not on and was_off and d1 > 0.1 * bus and slope[VGS] > 0:
+        elif c.switches == 1 and not on and was_off and d1 > 0.1 * bus and slope[VGS] > 0:
             tally[MARGIN] = min(tally[MARGIN], c.main.threshold - g1)
         was_off = was_off or (g1 < c.main.threshold and d1 > 0.9 * bus)
         _watch_gate(c.main, one, new1, bus, 2 * t > length, tally)

@@ -8,18 +8,18 @@ from gandse_models.losses.transient import operating, steady, stepper
 from gandse_models.losses.transient.batch import REASONS, circuits, solve
 
 _TRACES = (
-    ("Vgs", "V", "Gate-source voltage on the main die"),
-    ("Vds", "V", "Drain-source voltage on the main die"),
-    ("Vgs_rectifier", "V", "Gate-source voltage on the rectifier's die"),
-    ("Vds_rectifier", "V", "Voltage that the rectifier blocks"),
-    ("Id", "A", "Drain current of the main switch"),
-    ("I_channel", "A", "Channel current of the main switch"),
-    ("I_rectifier", "A", "Current in the rectifier's channel or junction, from drain to source"),
+    ("Vgs", "V", "Main gate voltage"),
+    ("Vds", "V", "Main drain voltage"),
+    ("Vgs_rectifier", "V", "Rectifier gate voltage"),
+    ("Vds_rectifier", "V", "Rectifier voltage"),
+    ("Id", "A", "Main drain current"),
+    ("I_channel", "A", "Main channel current"),
+    ("I_rectifier", "A", "Rectifier channel or junction current"),
 )
 
 
 def waveforms(batch: Batch) -> xr.Dataset:
-    """Voltages and currents at the solver's own steps, from the main driver's rise."""
+    """Voltages on the dies and currents from drain to source, at the solver's own steps, from the main driver's rise."""
     cell = batch["cell"]
     found, work = solve(cell, batch["resolution"])
     if found.status[0] != steady.SOLVED:

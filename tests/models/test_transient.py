@@ -1,0 +1,152 @@
+import csv
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gandse
+
+with (Path(__file__).parents[1] / "reference" / "transient.csv").open() as file:
+    ROWS = list(csv.DictReader(file))
+OPEN = {"duty": 0.5, "Iout": 2.0}
+CAUSES = ("P_conduction", "P_overlap", "P_coss", "P_gate", "P_reverse")
+PLACES = ("loss_main", "loss_rectifier", "loss_drive", "loss_board")
+
+
+def chosen(topology="sync_buck", **more):
+    return {"device": "behavioural", "topology": topology, "losses": "transient"} | more
+
+
+def run(topology="sync_buck", package="directfet", **parameters):
+    return gandse.evaluate(models=chosen(topology, package=package), **parameters)
+
+
+@pytest.mark.parametrize(
+    "row", ROWS, ids=lambda row: f"{row['netlist']}-{row['fsw']}-{row['duty']}-{row['ls']}"
+)
+def test_loss_and_output_match_ngspice(row):
+    names = {"fsw": "fsw", "duty": "duty", "Iout": "iout", "Vin": "vin", "Rg": "rg", "Lpcb": "lpcb"}
+    names |= {"Lpkg_d": "ld", "Lpkg_g": "lg", "Lpkg_s": "ls"}
+    topology = "buck" if "diode" in row["netlist"] else "sync_buck"
+    design = run(topology, **{ours: float(row[theirs]) for ours, theirs in names.items()})
+    assert design.P_loss == pytest.approx(float(row["p_loss"]), rel=0.015)
+    assert design.Vout == pytest.approx(float(row["v_out"]), rel=0.005)
+    assert design.P_gate == pytest.approx(float(row["p_drive"]), rel=0.015)
+    assert abs(design.energy_error) < 0.005
+
+
+@pytest.mark.parametrize("topology", ["buck", "sync_buck", "boost"])
+def test_causes_and_places_each_sum_to_the_loss(topology):
+    designs = run(topology, fsw=[1e6, 7e6, 20e6], Lpcb=1e-9)
+    for names in (CAUSES, PLACES):
+        assert all((designs[name] >= 0).all() for name in names)
+        np.testing.assert_allclose(sum(designs[name] for name in names), designs.P_loss, rtol=1e-9)
+
+
+def test_a_slow_buck_has_the_textbook_losses():
+    design = run("buck", fsw=2e4, **OPEN)
+    forward = 1.1 * 0.025865 * np.log1p(2 / 2e-4) + 2 * 0.02
+    assert design.P_conduction == pytest.approx(0.5 * 2**2 * (0.183 + 0.05) + 0.5 * 24 * 2e-4, rel=0.01)
+    assert design.P_reverse == pytest.approx(0.5 * 2 * forward, rel=0.005)
+    assert design.Vout == pytest.approx(0.5 * (24 - 2 * 0.233) - 0.5 * forward, rel=0.002)
+
+
+def test_a_slow_boost_has_the_textbook_output():
+    design = run("boost", fsw=2e4, duty=0.5, Iout=1.0)
+    forward = 1.1 * 0.025865 * np.log1p(2 / 2e-4) + 2 * 0.02
+    assert design.I_inductor == pytest.approx(2, rel=0.003)
+    assert design.Vout == pytest.approx((24 - 0.5 * 2 * 0.233 - 0.5 * forward) / 0.5, rel=0.003)
+
+
+@pytest.mark.parametrize(
+    ("topology", "package"), [("buck", "to220"), ("sync_buck", "bare"), ("boost", "directfet")]
+)
+def test_the_solved_duty_gives_the_power_in_open_loop(topology, package):
+    power = [20.0, 25, 30] if topology == "boost" else [0.5, 2, 8]
+    closed = run(topology, package, Pout=power, fsw=10e6)
+    opened = run(topology, package, duty=closed.duty.values, Iout=closed.Iout.values, fsw=10e6, resolution=2)
+    np.testing.assert_allclose(opened.Vout, closed.Vout, rtol=0.005)
+    np.testing.assert_allclose(opened.P_loss, closed.P_loss, rtol=0.015)
+
+
+def test_default_steps_agree_with_fine_ones_where_the_ringing_outlasts_the_period():
+    points = {"duty": np.linspace(0.3, 0.7, 40), "Iout": 2.0, "Lpcb": 5e-9}
+    np.testing.assert_allclose(run(**points).P_loss, run(**points, resolution=5).P_loss, rtol=0.01)
+
+
+def test_a_fast_turn_off_rings_as_an_lc_circuit():
+    # Unclamped, the loop's current swings the die by I sqrt(L/C) at the frequency 1 / (2 pi sqrt(LC)).
+    fast = {"Cgs": 20e-12, "Cgd_low": 1e-14, "Cgd_high": 1e-14, "Cds": 100e-12, "Rg": 1.0, "t_edge": 2e-11}
+    given = fast | OPEN | {"Lpcb": 10e-9, "C_diode": 1e-12, "R_loop": 0.02, "R_diode": 0.0, "fsw": 2e5}
+    design = run("buck", "bare", **given)
+    assert design.V_peak == pytest.approx(24.3 + 2 * np.sqrt(10e-9 / 100e-12), rel=0.01)
+    assert design.dv_dt >= 2 / 101e-12
+    wave = gandse.detail("waveforms", models=chosen("buck", package="bare"), **given)
+    ring = wave.Id.sel(time=slice(2.51e-6, 2.8e-6))
+    rises = ring.time.values[1:][(ring.values[:-1] < 0) & (ring.values[1:] >= 0)]
+    assert np.diff(rises).mean() == pytest.approx(2 * np.pi * np.sqrt(10e-9 * 100e-12), rel=0.002)
+
+
+def test_waveforms_span_one_period_and_average_to_the_output():
+    wave, design = gandse.detail("waveforms", models=chosen(), **OPEN), run(**OPEN)
+    assert wave.time[0] == 0 and wave.time[-1] == pytest.approx(50e-9) and (wave.time.diff("time") > 0).all()
+    assert wave.Vds_rectifier.integrate("time") / 50e-9 == pytest.approx(design.Vout.item(), rel=0.003)
+
+
+def test_the_bench_counts_stray_capacitance_as_half_cv_squared():
+    clean = run(
+        "double_pulse", "bare", C_stray=[0, 200e-12], Iout=0.05, Lpcb=0, R_loop=0, Rg=30, t_pulse=2e-6
+    )
+    assert np.diff(clean.Eon)[0] == pytest.approx(200e-12 * 24**2 / 2, rel=0.3)  # and a longer overlap
+    # At so small a current, turning off only stores the output energy, which is ∫ v Coss dv.
+    v = np.linspace(0, 27.1, 2000)
+    coss = 30e-12 + 11.8e-12 + 118.2e-12 / (1 + np.exp(v + 5 - 14))
+    assert clean.Eoff[0] == pytest.approx(np.trapezoid(v * coss, v), rel=0.1)
+
+
+def test_a_deeper_off_voltage_adds_to_the_gate_margin():
+    margin = run(Vgs_off=[-2.5, -7, -9], t_dead=8e-9, Lpcb=1e-9, **OPEN).gate_margin.values
+    assert margin[0] < 0 < margin[1] < margin[2] < 9 - 1.9
+
+
+def test_coupled_charges_act_like_the_same_charges_given_one_by_one():
+    plain = gandse.models("behavioural")[0]
+
+    def compute(batch):
+        values = dict(plain.compute(batch))
+        whole = values["switch"]
+        curves = {name: lambda v: 0 * v for name in ("qgs", "qgd", "qds")}
+        return values | {"switch": dataclasses.replace(whole, coupled=whole.charges, **curves)}
+
+    coupled = gandse.evaluate(
+        models=chosen(device=dataclasses.replace(plain, name="c", compute=compute)), **OPEN
+    )
+    assert coupled.P_loss == pytest.approx(run(**OPEN).P_loss.item(), rel=0.005)
+
+
+def test_a_wider_low_side_switch_moves_heat_out_of_it():
+    designs = gandse.evaluate(Wg_low=[0.06, 0.24], Vgs_off=-5, fsw=1e5, t_dead=20e-9)
+    assert designs.loss_rectifier[1] < 0.5 * designs.loss_rectifier[0]
+
+
+@pytest.mark.parametrize(
+    ("given", "reason"),
+    [
+        ({"topology": "buck", "package": "to220", "Rg": 0.05, "fsw": 7e6, **OPEN}, "oscillates"),
+        ({"topology": "buck", "package": "to220", "Rg": 0.5, **OPEN}, "never settles"),
+        ({"Pout": 95.0}, "cannot be reached"),
+        ({"topology": "boost", "Pout": 2.0}, "cannot be reached"),
+        ({"duty": 0.5, "Iout": 30.0}, "cannot carry"),
+        ({"duty": 0.9, "Iout": 1.0}, "do not fit"),
+        ({"Vin": 120.0}, "above the switch's rating"),
+        (
+            {"topology": "buck", "R_loop": 0, "R_diode": 0, "fsw": 1e3, "Cgd_high": 1e-15, **OPEN},
+            "needs damping",
+        ),
+    ],
+)
+def test_a_design_that_does_not_work_is_refused_with_the_reason(given, reason):
+    design = run(**given)
+    assert not design.feasible
+    assert reason in design.reason.item()
