@@ -95,7 +95,7 @@ def output_faults(switch: Switch, values: Mapping[str, Any]) -> Faults:
         qiss = qiss + np.trapezoid((above - below) / (2 * signal), vds, axis=0)
 
     curves = {
-        "Ron": signal / switch.current(on, signal),
+        "Ron": 1e-3 * signal / switch.current(on, 1e-3 * signal),
         "Qgd": gate[0] - gate[1],
         "Qoss": drain[1] - drain[0],
         "Qiss": qiss,

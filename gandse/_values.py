@@ -114,7 +114,7 @@ def _in_range(parameter: Parameter, value: float, bare: bool) -> float:
         factor, unit = _units.scale(
             size, parameter.unit, parameter.display or ("" if parameter.unit else "%")
         )
-        if low <= value * factor <= high:
+        if low <= value * factor <= high and 1e-3 <= abs(value) < 1e6:  # as someone might have typed it
             outside += f' Did you mean "{value:g} {unit}"?'
             break
     raise InputError(f"has no unit, so it means {f'{value:g} {parameter.unit}'.strip()}, {outside}")

@@ -67,7 +67,7 @@ def solve(cell: Cell, resolution: Array) -> tuple[Solutions, Work]:
         np.zeros((size, 2, s.TALLY_SIZE)),
         np.zeros((size, len(Statics._fields))),
     )
-    shapes = (5,), (3, s.STATE_SIZE), (2, s.STATE_SIZE), (2, s.TALLY_SIZE), (2,)
+    shapes = (5,), (3, s.STATE_SIZE), (2, s.STATE_SIZE), (2, s.TALLY_SIZE), (3,)
     work = Work(room_for(first), room_for(second), *map(np.zeros, shapes))
     asked = _columns(cell.vin, cell.iout, 0 if cell.vout is None else cell.vout, resolution)
     operating.solve(

@@ -27,7 +27,7 @@ class Work(NamedTuple):
     state: Array
     past: Array
     tallies: Array
-    spent: Array  # steps so far, and the half that comes next
+    spent: Array  # steps so far, the half that comes next, and the fewest halves that count as settled
 
 
 class Statics(NamedTuple):
@@ -125,7 +125,8 @@ def settle(c: Circuit, work: Work, point: Point, roughly: bool) -> int:
             drift = _drift(c, work, point, work.past[1 - on]) / loss
             repeats = drift < _SETTLED or (calm >= 3 and drift < 10 * _SETTLED)
             # An imbalance that lasts is the steps' own, and one that passes is energy still being stored.
-            if roughly or (repeats and (calm >= 8 or imbalance(work, point) < BALANCE)):
+            repeats = repeats and (calm >= 8 or imbalance(work, point) < BALANCE)
+            if roughly or (repeats and halves >= work.spent[2]):
                 return OSCILLATES if whole(work, s.BOUNCES) >= 3 and not roughly else SOLVED
     return UNSETTLED
 
@@ -138,7 +139,9 @@ def start(c: Circuit, work: Work, point: Point, on_drop: float, resolution: floa
     x[s.VGS], x[s.VDS], x[s.LOOP], x[s.VGS_LOW] = c.main.on, on_drop, point.current, c.low.off
     x[s.VDS_LOW] = point.bus - on_drop - c.resistance * point.current
     work.state[:, s.STEPS] = c.edge / 8
-    work.spent[1] = 0
+    # A bench is read for Eoff, which is too small a part of the loss to show whether the first period repeats.
+    bench = c.switches > 1 and c.low.on == c.low.off
+    work.spent[1], work.spent[2] = 0, 4 if bench or resolution > 1 else 2
     capacitance = min(sense(work.high, c.main.off, point.bus).cdd, sense(work.low, c.low.off, point.bus).cdd)
     weight = resolution**3 / STEP_ERROR
     work.weights[s.VGS] = work.weights[s.VGS_LOW] = weight / (c.main.on - c.main.off)
