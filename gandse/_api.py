@@ -55,9 +55,12 @@ def run(
     plugins: Iterable[object] = (),
     workers: int | None = None,
     scheduler: str | None = None,
+    client: Any = None,
     seed: int | None = None,
     population: int | None = None,
     generations: int | None = None,
+    time_limit: float | str | None = None,
+    resume: bool = False,
     overwrite: bool = False,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -65,15 +68,18 @@ def run(
 
     `study` is a file, a bundled study's name, or a mapping with a file's structure. The whole result is
     written to `output`, if given. `models`, `parameters` and the search settings override the study's.
-    `workers` defaults to one for each core, and 0 runs in this process. `scheduler` joins a Dask cluster.
+    `workers` defaults to one for each core, and 0 runs in this process. `scheduler` is the address of a Dask
+    cluster, "slurm" or "pbs"; `client` is a Dask client, which stays open. `resume` goes on with what an earlier
+    run saved at `output`.
     """
     from gandse import _run
 
     loaded = study_from(study, models, parameters, plugins)
-    search = {"seed": seed, "population": population, "generations": generations}
+    search = {"seed": seed, "population": population, "generations": generations, "time_limit": time_limit}
     merged = loaded.content.search.model_dump() | {key: v for key, v in search.items() if v is not None}
     loaded.content.search = _study.checked(_study.SearchTable, merged)
-    options = _run.Options(Path(output) if output else None, workers, scheduler, overwrite, progress)
+    where = _run.Cluster(workers, scheduler, client)
+    options = _run.Options(Path(output) if output else None, where, resume, overwrite, progress)
     return _run.run(loaded, options)
 
 

@@ -32,7 +32,7 @@ def _new(args: _Args) -> int:
 
 def _run(args: _Args) -> int:
     output = args.output or f"{Path(args.study).stem}.nc"
-    keys = ("workers", "scheduler", "seed", "population", "generations", "overwrite")
+    keys = ("workers", "scheduler", "seed", "population", "generations", "time_limit", "resume", "overwrite")
     settings = {key: getattr(args, key) for key in keys}
     front = gandse.run(args.study, output, progress=True, **_overrides(args), **settings)
     print(f"Wrote {output}", file=sys.stderr)
@@ -123,9 +123,15 @@ def _parser() -> argparse.ArgumentParser:
     add = command("run", _run, "search a study for its Pareto front", overrides=True)
     add("study", metavar="STUDY", help="a file, or a bundled study's name")
     add("-o", "--output", metavar="RESULT.nc", help="by default the study's name with .nc")
-    add("--overwrite", action="store_true", help="replace an existing result")
+    add("--resume", action="store_true", help="go on with an unfinished run, or extend a finished one")
+    add("--overwrite", action="store_true", help="replace an existing result or checkpoint")
+    add("--time-limit", metavar="TIME", help='stop after this long, such as "2 h"; --resume goes on')
     add("--workers", type=int, metavar="N", help="local workers: by default one a core; 0 uses no Dask")
-    add("--scheduler", metavar="ADDRESS", help="join a running Dask cluster")
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="join a running Dask cluster; slurm or pbs submits --workers jobs",
+    )
     for name in ("seed", "population", "generations"):
         add(f"--{name}", type=int, metavar="N", help=f"override the study's {name}")
 

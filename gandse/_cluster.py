@@ -3,40 +3,107 @@
 from __future__ import annotations
 
 import logging
+import platform
 import sys
+import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from importlib import metadata
 from typing import Any
 
-from gandse._errors import InputError, describe
-from gandse._plan import Plan
+from gandse import _queues
+from gandse._errors import InputError, describe, warn
+from gandse._evaluator import Job
 from gandse._problem import Problem
+from gandse._registry import FILE_MODULE
 
 MAX_WORKERS = 1024
 _CONNECT_SECONDS = 10
+_NUMERICS = ("numpy", "scipy", "numba")  # other versions of these may change a result's last bits
 
 
-def shipped(problem: Problem) -> bytes:
-    """The plan for workers. Plugins that are not installed packages travel with it, as code."""
+@dataclass(frozen=True)
+class Cluster:
+    """Where the user wants the designs evaluated."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    client: Any = None
+
+    def __post_init__(self) -> None:
+        queued = self.scheduler in _queues.QUEUES
+        if (
+            sum(
+                given is not None for given in (None if queued else self.workers, self.scheduler, self.client)
+            )
+            > 1
+        ):
+            raise InputError("A scheduler or a client brings its own workers. Give only one of the three.")
+        if self.workers is not None and not queued <= self.workers <= MAX_WORKERS:
+            raise InputError(f"workers = {self.workers} is outside {queued:d} to {MAX_WORKERS}.")
+        if not isinstance(self.scheduler, str | None) or not (
+            self.client is None or hasattr(self.client, "submit")
+        ):
+            raise InputError("Give an address as `scheduler`, or a distributed.Client as `client`.")
+
+    @property
+    def local(self) -> bool:
+        return self.scheduler is None and self.client is None
+
+
+def job_of(problem: Problem, timeout: float) -> Job:
+    """Plugins that are not installed packages travel with the job, as code."""
     import cloudpickle
 
-    plan: Plan = problem.plan
-    modules = []
-    for model in plan.models:
-        function = getattr(model.compute, "func", model.compute)
-        module = sys.modules.get(getattr(function, "__module__", ""))
-        if module and str(model) not in problem.installed and not module.__name__.startswith("gandse_models"):
-            modules.append(module)
+    names = {name for name in sys.modules if name.startswith(FILE_MODULE)}
+    for model in problem.plan.models:
+        name = getattr(getattr(model.compute, "func", model.compute), "__module__", "")
+        if (
+            name in sys.modules
+            and str(model) not in problem.installed
+            and not name.startswith("gandse_models")
+        ):
+            names.add(name)
     with ExitStack() as stack:
-        for module in set(modules):
-            cloudpickle.register_pickle_by_value(module)
-            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        for name in names:
+            cloudpickle.register_pickle_by_value(sys.modules[name])
+            stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
         try:
-            return cloudpickle.dumps(plan)
+            plan = cloudpickle.dumps(problem.plan)
         except Exception as error:
             raise InputError(
                 f"The models cannot be sent to workers ({describe(error)}). Use 0 workers."
             ) from None
+    versions = {name: metadata.version(name) for name in ("gandse", *problem.installed.values())}
+    return Job(uuid.uuid4().hex, plan, versions, timeout)
+
+
+def check_workers(client: Any, job: Job) -> None:
+    """Refuse workers that lack a package of the job, or have another version. A late one checks itself."""
+    faults = []
+    for package in ("Python", *job.versions, *_NUMERICS):
+        # Only the standard library is called, since a worker may lack gandse itself.
+        ask: Any = (platform.python_version,) if package == "Python" else (metadata.version, package)
+        own = ask[0](*ask[1:])
+        try:
+            answers = client.run(*ask, on_error="return")
+        except OSError as error:
+            raise InputError(f"The scheduler was lost ({describe(error)}). Start it again.") from None
+        for worker, theirs in answers.items():
+            if isinstance(theirs, ImportError):
+                faults.append(f"{worker} lacks {package}")
+            elif isinstance(theirs, str) and theirs != own:
+                fault = f"{worker} has {package} {theirs}, not {own}"
+                if package in _NUMERICS:
+                    warn(f"The worker {fault}, so the same seed may give another front.")
+                elif package != "Python" or theirs.split(".")[:2] != own.split(".")[:2]:
+                    faults.append(fault)
+    if faults:
+        more = f"; and {len(faults) - 4} more" if len(faults) > 4 else ""
+        raise InputError(
+            f"The worker {'; '.join(faults[:4])}{more}. Install the same versions on every worker."
+        )
 
 
 def _local(workers: int) -> Any:
@@ -54,21 +121,46 @@ def _local(workers: int) -> Any:
     )
 
 
-@contextmanager
-def connect(workers: int, scheduler: str | None) -> Iterator[Any]:
-    """A Dask client of `scheduler`, or else of `workers` local workers."""
+def _join(address: str) -> Any:
+    """Dask's own configuration supplies the TLS settings."""
     import distributed
 
+    try:
+        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"{address}: no Dask scheduler answers there ({describe(error)}). "
+            "Check the address, Dask's TLS settings, and that `dask scheduler` is running."
+        ) from None
+
+
+@contextmanager
+def connect(cluster: Cluster) -> Iterator[Any]:
+    """A Dask client. Only the user's own stays open afterwards."""
+    import distributed
+    from dask.system import CPU_COUNT
+
+    if cluster.client is not None:
+        if cluster.client.status != "running":
+            raise InputError("The Dask client is closed. Pass one that is running.")
+        yield cluster.client
+        return
     with ExitStack() as stack:
-        if scheduler is None:
-            client = distributed.Client(stack.enter_context(_local(workers)), set_as_default=False)
+        log = logging.getLogger("distributed")  # its tracebacks only repeat what the run says
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
+        if cluster.scheduler is None:
+            own = stack.enter_context(_local(cluster.workers or CPU_COUNT))
+            client = distributed.Client(own, set_as_default=False)
+        elif cluster.scheduler in _queues.QUEUES:
+            own = stack.enter_context(_queues.cluster(cluster.scheduler, cluster.workers or 1))
+            client = distributed.Client(own, set_as_default=False)
         else:
-            try:
-                client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-            except (OSError, ValueError, TypeError) as error:
-                raise InputError(
-                    f"{scheduler}: no Dask scheduler answers there ({describe(error)}). "
-                    "Check the address, and that `dask scheduler` is running."
-                ) from None
-        stack.callback(client.close)
+            client = _join(cluster.scheduler)
+        stack.callback(_close, client)
         yield client
+
+
+def _close(client: Any) -> None:
+    with suppress(OSError):  # a lost scheduler never answers
+        client.close(timeout=3)

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import queue
+import time
 import uuid
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from typing import Any
 
 import numpy as np
 
 from gandse import _evaluator
 from gandse._batch import Rows
-from gandse._errors import InputError
-from gandse._evaluator import Outcome
+from gandse._errors import InputError, describe, warn
+from gandse._evaluator import ENDED, HUNG, Job, Outcome, UnfitWorker
 from gandse._model import Array
 from gandse._plan import Evaluation, Plan
 
@@ -23,6 +26,12 @@ _MAX_BATCH = 4096  # bounds a worker's memory
 _SHORTEST, _LONGEST = 0.1, 2.0  # seconds a batch: Dask's overhead stays small, and little is lost to a kill
 
 _WORTH_A_TASK = 0.04  # seconds of work below which one more task costs more than sharing saves
+_SUSPECT = 3.0  # seconds before a batch counts as hung. A false alarm only cuts it up.
+_CENSUS, _SILENCE, _LONELY = (
+    1.0,
+    60,
+    10,
+)  # seconds: between counts of workers, for an answer, before a warning
 
 
 class Pace:
@@ -45,68 +54,125 @@ class Pace:
         share = max(share, min(waiting, int(_WORTH_A_TASK / cost)))
         return max(1, min(math.ceil(wanted), share, _MAX_BATCH))
 
+    def patience(self, designs: int, timeout: float) -> float:
+        """The seconds that a batch may take. Only a design alone is given up, so only it needs the `timeout`."""
+        if designs == 1 or not self.designs:
+            return timeout
+        return max(min(_SUSPECT, timeout), 10 * designs * self.seconds / self.designs)
+
 
 class InProcess:
-    """Evaluates with no Dask, for debugging and for small studies."""
+    """Evaluates with no Dask, for debugging and for small studies. `alarm` raises when the run is to stop."""
 
-    def __init__(self, plan: Plan):
-        self.plan, self.pace = plan, Pace()
+    def __init__(self, plan: Plan, alarm: Callable[[], None]):
+        self.plan, self.alarm, self.pace = plan, alarm, Pace()
 
     def evaluate(self, designs: Array) -> Iterator[tuple[Rows, Evaluation]]:
         waiting = np.arange(len(designs))
         while len(waiting):
+            self.alarm()
             rows, waiting = np.split(waiting, [self.pace.size(len(waiting), 1, 1)])
             outcome = _evaluator.attempt(self.plan, designs[rows])
             assert outcome.evaluation is not None
             self.pace.observe(len(rows), outcome.seconds)
             yield rows, outcome.evaluation
 
-    def close(self) -> None:
-        """There is nothing to release."""
-
 
 class OnDask:
-    """Keeps one batch in flight for each worker thread."""
+    """Keeps one batch in flight for each worker thread, however many there are by now."""
 
-    def __init__(self, plan: Plan, shipped: bytes, client: Any):
-        self.plan, self.shipped, self.client = plan, shipped, client
-        self.run, self.pace = uuid.uuid4().hex, Pace()
-        self.threads = max(1, sum(client.nthreads().values()))
+    def __init__(self, plan: Plan, job: Job, client: Any, alarm: Callable[[], None]):
+        self.plan, self.job, self.client, self.alarm = plan, job, client, alarm
+        self.address, self.pace, self.lost = client.scheduler.address, Pace(), False
+        self.threads, self.counted, self.staffed = 1, -math.inf, time.monotonic()
+        self.flying: dict[Any, Rows] = {}
 
     def evaluate(self, designs: Array) -> Iterator[tuple[Rows, Evaluation]]:
         waiting = np.arange(len(designs))
         again: deque[Rows] = deque()
-        flying: dict[Any, Rows] = {}
+        retried: set[int] = set()
         landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        while len(waiting) or again or flying:
-            while (idle := self.threads - len(flying)) > 0 and (again or len(waiting)):
+
+        def fill() -> None:
+            nonlocal waiting
+            while (idle := self.threads - len(self.flying)) > 0 and (again or len(waiting)):
                 if again:
                     rows = again.popleft()
                 else:
                     rows, waiting = np.split(waiting, [self.pace.size(len(waiting), idle, self.threads)])
-                future = self.client.submit(
-                    _evaluator.evaluate_batch,
-                    self.run,
-                    self.shipped,
-                    designs[rows],
-                    key=f"gandse-{uuid.uuid4().hex}",
-                )
-                flying[future] = rows
+                future = self._submit(designs[rows])
+                self.flying[future] = rows
                 future.add_done_callback(landed.put)
-            future = landed.get()
-            rows = flying.pop(future)
+
+        while len(waiting) or again or self.flying:
+            self.alarm()
+            self._count_workers()
+            fill()
             try:
-                outcome: Outcome = future.result()
-            except ImportError as error:
-                raise InputError(f"{error}. Install the same gandse and plugins on every worker.") from None
+                future = landed.get(timeout=0.1)
+            except queue.Empty:
+                continue
+            rows, outcome = self.flying.pop(future), self._outcome(future)
             if outcome.evaluation is not None:
                 self.pace.observe(len(rows), outcome.seconds)
                 yield rows, outcome.evaluation
-            elif len(rows) > 1:
-                again.extend(np.array_split(rows, 2))
+            elif len(rows) > 1:  # each hang costs a wait, so it is cornered in fewer cuts
+                again.extend(
+                    np.array_split(rows, min(len(rows), 16 if outcome.failure.startswith(HUNG) else 4))
+                )
+            elif outcome.failure.startswith(ENDED) and rows[0] not in retried:  # it may have been bad luck
+                retried.add(rows[0])
+                again.appendleft(rows)
             else:
                 yield rows, self.plan.failed(outcome.failure)
 
+    def _submit(self, designs: Array) -> Any:
+        seconds, key = self.pace.patience(len(designs), self.job.timeout), f"gandse-{uuid.uuid4().hex}"
+        try:
+            return self.client.submit(_evaluator.evaluate_batch, self.job, designs, seconds, key=key)
+        except Exception as error:  # Dask's own is a plain Exception
+            raise self._gone(error) from None
+
+    def _outcome(self, future: Any) -> Outcome:
+        from distributed import KilledWorker
+
+        try:
+            outcome: Outcome = future.result()
+        except KilledWorker:
+            return Outcome(None, failure=f"{ENDED}, and its worker")
+        except (CancelledError, OSError, RuntimeError) as error:
+            raise self._gone(error) from None
+        except Exception as error:
+            cause = error if isinstance(error, UnfitWorker) else describe(error)
+            raise InputError(
+                f"{self.address}: a worker cannot run the study's models ({cause}). "
+                "Install the same gandse and plugins on the scheduler and every worker."
+            ) from None
+        return outcome
+
+    def _count_workers(self) -> None:
+        if (now := time.monotonic()) - self.counted < _CENSUS:
+            return
+        try:
+            if self.client.status != "running":
+                raise ConnectionError("the connection closed")
+            threads = sum(self.client.nthreads(callback_timeout=_SILENCE).values())
+        except (OSError, RuntimeError, AttributeError, CancelledError) as error:
+            raise self._gone(error) from None
+        self.threads, self.counted = max(threads, 1), now
+        if threads:
+            self.staffed = now
+        elif now - self.staffed > _LONELY:
+            self.staffed = math.inf
+            warn(f"{self.address}: has no workers. The run waits for some.")
+
+    def _gone(self, error: BaseException) -> InputError:
+        self.lost = True
+        return InputError(f"{self.address}: the scheduler was lost ({describe(error)}). Start it again.")
+
     def close(self) -> None:
-        _evaluator.release(self.run)
-        self.client.run(_evaluator.release, self.run)
+        _evaluator.release(self.job.name)
+        if not self.lost:
+            with contextlib.suppress(Exception):  # a child that is missed here leaves by itself
+                self.client.cancel(list(self.flying))
+                self.client.run(_evaluator.release, self.job.name, on_error="ignore", callback_timeout=5)

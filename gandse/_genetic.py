@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import moocore
 import numpy as np
 from pymoo.config import Config
 from pymoo.core.duplicate import DuplicateElimination
+from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
@@ -16,7 +18,7 @@ from pymoo.core.termination import NoTermination
 from gandse._model import Array
 from gandse._search import Generations
 from gandse._space import Axis, designs_at
-from gandse._study import SearchTable
+from gandse._study import MAX_POPULATION, SearchTable
 
 Config.warnings["not_compiled"] = False  # it would go to standard output
 
@@ -125,3 +127,18 @@ class Genetic:
         for individual, cost, miss in zip(self.offspring, costs, violation[:, None], strict=True):
             individual.F, individual.G = cost, miss
         self.algorithm.tell(infills=self.offspring)
+
+    def take_up(self, generation: int, designs: Array, costs: Array, violation: Array) -> None:
+        """The best of the designs become the population."""
+        self.generation = generation
+        self.unseen.seen.update(map(bytes, designs))
+        ranks, feasible = np.zeros(len(designs)), violation == 0
+        if feasible.any():
+            ranks[feasible] = moocore.pareto_rank(np.tile(costs[feasible], 2 if costs.shape[1] == 1 else 1))
+        shuffle = np.random.default_rng(0).random(len(designs))
+        best = np.lexsort((shuffle, ranks, violation))[: min(10 * self.algorithm.pop_size, MAX_POPULATION)]
+        genes = np.column_stack([axis.fraction(designs[best, i]) for i, axis in enumerate(self.axes)])
+        self.algorithm.ask()  # which starts it
+        self.unseen.pending.clear()
+        self.offspring = Population.new(X=genes)
+        self.tell(costs[best], violation[best])

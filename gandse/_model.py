@@ -29,7 +29,7 @@ KINDS = {
     "losses": "transient",
 }
 CONVERTER_KINDS = ("package", "topology", "losses")
-RESERVED = ("design", "generation", "feasible", "reason", "violation", "reference")
+RESERVED = ("design", "generation", "feasible", "reason", "violation", "miss", "reference")
 
 
 @dataclass(frozen=True)

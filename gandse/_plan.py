@@ -16,6 +16,7 @@ from gandse._profile import Profile, Statistic, stopped
 from gandse._space import Axis
 
 Columns = dict[str, NDArray[Any]]
+BROKEN = 1e9  # the miss of a design whose evaluation broke down; a refusal's is at most 1e6
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,7 @@ class Plan:
     def failed(self, reason: str) -> Evaluation:
         """The record of one design whose evaluation broke down. It ranks behind ordinary misses."""
         return Evaluation(
-            np.full((1, len(self.outputs)), np.nan), np.array([1e6]), np.array([reason], object)
+            np.full((1, len(self.outputs)), np.nan), np.array([BROKEN]), np.array([reason], object)
         )
 
     def columns(self, designs: Array, evaluation: Evaluation) -> Columns:

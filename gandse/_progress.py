@@ -33,9 +33,12 @@ class Progress:
         if not self.bar.disable:
             self.bar.stop()
 
+    def say(self, text: str) -> None:
+        self.console.print(text, soft_wrap=True)
+
     def advance(self, designs: int) -> None:
         self.done += designs
         self.bar.update(self.task, completed=self.done)
         if self.bar.disable and (time.monotonic() - self.logged > _LOG_SECONDS or self.done == self.total):
             self.logged = time.monotonic()
-            self.console.print(f"{self.name}: {self.done:,} of {self.total:,} designs", soft_wrap=True)
+            self.say(f"{self.name}: {self.done:,} of {self.total:,} designs")

@@ -17,9 +17,10 @@ from gandse._errors import InputError
 from gandse._model import Array
 from gandse._plan import Evaluation
 from gandse._problem import Problem
+from gandse._records import Records
 
 FORMAT_VERSION = 1
-_LIBRARIES = ("gandse", "numpy", "scipy", "pymoo", "moocore", "dask", "xarray")
+_LIBRARIES = ("gandse", "numpy", "scipy", "numba", "pymoo", "moocore", "dask", "xarray")
 
 
 def versions(problem: Problem) -> dict[str, str]:
@@ -62,6 +63,14 @@ def table(problem: Problem, designs: Array, evaluation: Evaluation) -> xr.Datase
     return xr.Dataset(variables)
 
 
+def history_of(problem: Problem, records: Records) -> xr.Dataset:
+    history = table(problem, records.designs, records.evaluation)
+    history["generation"] = ("design", records.generations, {"units": "1", "long_name": "Generation, from 1"})
+    about = {"units": "1", "long_name": "The part of its violation that comes from refusals"}
+    history["miss"] = ("design", records.evaluation.miss, about)
+    return history
+
+
 def objectives(data: xr.Dataset) -> list[str]:
     """The names of a result's objectives, in the study's order."""
     names = [str(name) for name, variable in data.items() if "goal" in variable.attrs]
@@ -88,7 +97,7 @@ def front_of(history: xr.Dataset) -> xr.Dataset:
         padded = points if points.shape[1] > 1 else np.repeat(points, 2, axis=1)
         best = moocore.is_nondominated(padded, keep_weakly=True)
         rows = rows[best][np.lexsort(points[best].T[::-1])]
-    front = history.isel(design=rows).drop_vars(["feasible", "violation", "reason"])
+    front = history.isel(design=rows).drop_vars(["feasible", "violation", "reason", "miss"])
     return front.assign_coords(design=np.arange(len(rows)))
 
 

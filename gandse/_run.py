@@ -1,7 +1,8 @@
-"""Running a study: the loop of asking, evaluating and telling, and the result that it leaves."""
+"""Running a study: from its checks, through the search, to the result that it leaves."""
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
@@ -10,41 +11,69 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from gandse import _cluster, _files, _references, _result, _search, _summary
+from gandse import _cluster, _files, _records, _references, _result, _resume, _search, _summary
+from gandse._checkpoint import Checkpoint
+from gandse._cluster import Cluster
 from gandse._dispatch import InProcess, OnDask
-from gandse._errors import InputError
-from gandse._plan import Evaluation
+from gandse._errors import InputError, warn
+from gandse._loop import Engine, Loop
 from gandse._problem import Problem, registry_of, resolve
 from gandse._progress import Progress
+from gandse._stopping import Alarm, AllFail, Limits, OutOfTime, limits_of
 from gandse._study import Study
+
+_GO_ON = "To go on, run the same command with --resume."
 
 
 @dataclass(frozen=True)
 class Options:
     output: Path | None
-    workers: int | None
-    scheduler: str | None
+    cluster: Cluster
+    resume: bool
     overwrite: bool
     progress: bool
 
 
 def run(study: Study, options: Options) -> xr.Dataset:
-    registry = registry_of(study)
-    problem = resolve(study, registry=registry)
-    total = _check(problem, options)
-    references = _references.evaluate(problem, registry)
-    with (
-        _engine(problem, options) as engine,
-        Progress(study.content.name, total, options.progress) as progress,
-    ):
-        history = _search_history(problem, engine, progress)
-    groups = {"/": _result.front_of(history).assign_attrs(_result.attributes(problem)), "/history": history}
-    if references is not None:
-        groups["/references"] = references
-    if options.output:
-        _result.write(options.output, groups)
+    limits, registry = limits_of(study), registry_of(study)
+    alarm, problem = Alarm(limits.time_limit), resolve(study, registry=registry)
+    progress = Progress(study.content.name, _check(problem, options), options.progress)
+    output, checkpoint, saved = options.output, None, _resume.Saved(_records.none(problem.plan))
+    with ExitStack() as stack:
+        if output:
+            checkpoint = stack.enter_context(closing(Checkpoint(output)))
+            saved = _resume.saved(problem, checkpoint, output, options.resume, options.overwrite)
+        references = _references.evaluate(problem, registry)
+        loop = Loop(problem, saved.records, saved.restart, limits.stall_gain, progress)
+        try:
+            ended = _search_until_stopped(loop, options.cluster, limits, alarm, checkpoint, saved)
+            count = sum(map(len, loop.parts))
+            if ended == "interrupted" and not (output and count):
+                raise KeyboardInterrupt
+            if not count:
+                raise InputError("The time limit passed before any design was evaluated. Raise it.")
+            groups = _groups(loop, ended) | ({} if references is None else {"/references": references})
+            if output:
+                _result.write(output, groups)
+        except InputError as error:
+            if not checkpoint or not checkpoint.holds_designs:
+                raise
+            if isinstance(error, AllFail):
+                checkpoint.worthless = True
+                raise
+            raise InputError(f"{error} The designs so far are in {checkpoint.path}. {_GO_ON}") from None
+        if checkpoint:  # the result holds all that it did
+            checkpoint.worthless = True
     if options.progress:
         _summary.print_result(groups, whole=False)
+    if loop.failures.reasons:
+        warn(f"Of the designs, {loop.failures}. They count as infeasible.")
+    if ended == "interrupted":
+        raise KeyboardInterrupt(f"{output} holds the front of the {count:,} designs so far. {_GO_ON}")
+    if ended == "time limit":
+        warn(f"The time limit ended the search after {count:,} designs. {_GO_ON if output else ''}".strip())
+    elif ended == "stalled":
+        progress.say(f"The hypervolume stalled, so the search ended at generation {loop.stalled_at}.")
     return groups["/"]
 
 
@@ -61,51 +90,65 @@ def _check(problem: Problem, options: Options) -> int:
         raise InputError(
             f"{study.label}: searches nothing. Give a parameter a min and max, or use `gandse eval`."
         )
-    if options.workers is not None and options.scheduler is not None:
-        raise InputError("A scheduler brings its own workers. Give either workers or a scheduler.")
-    if not 0 <= (options.workers or 0) <= _cluster.MAX_WORKERS:
-        raise InputError(f"workers = {options.workers} is outside 0 to {_cluster.MAX_WORKERS}.")
+    if options.resume and (options.overwrite or not options.output):
+        raise InputError("To resume, name the earlier run's output, and leave out --overwrite.")
     with study.at("search"):
         total = _search.budget(plan.axes, study.content.search, len(problem.goals.objectives))
     if options.output:
         _files.check_writable(options.output)
-        if options.output.exists() and not options.overwrite:
-            raise InputError(f"{options.output}: exists already. Choose another output, or use --overwrite.")
     return total
 
 
 @contextmanager
-def _engine(problem: Problem, options: Options) -> Iterator[InProcess | OnDask]:
-    if options.workers == 0:
-        yield InProcess(problem.plan)
+def engine_for(problem: Problem, cluster: Cluster, timeout: float, alarm: Alarm) -> Iterator[Engine]:
+    if cluster.workers == 0:
+        yield InProcess(problem.plan, alarm)
         return
-    from dask.system import CPU_COUNT
+    job = _cluster.job_of(problem, timeout)
+    with _cluster.connect(cluster) as client:
+        if not cluster.local:
+            _cluster.check_workers(client, job)
+        with closing(OnDask(problem.plan, job, client, alarm)) as engine:
+            yield engine
 
-    shipped = _cluster.shipped(problem)
-    with ExitStack() as stack:
-        client = stack.enter_context(_cluster.connect(options.workers or CPU_COUNT, options.scheduler))
-        yield stack.enter_context(closing(OnDask(problem.plan, shipped, client)))
+
+def _search_until_stopped(
+    loop: Loop,
+    cluster: Cluster,
+    limits: Limits,
+    alarm: Alarm,
+    checkpoint: Checkpoint | None,
+    saved: _resume.Saved,
+) -> str:
+    """Run the loop, and say what ended it."""
+
+    def begin(afresh: bool = False) -> None:
+        if checkpoint:
+            checkpoint.begin(_resume.header(loop.problem, loop.restart, saved.replaces), afresh=afresh)
+
+    try:
+        with (
+            alarm.listening(),
+            engine_for(loop.problem, cluster, limits.timeout, alarm) as engine,
+            loop.progress,
+        ):
+            begin(saved.afresh)
+            loop.run(engine, checkpoint.append if checkpoint else lambda _: None, begin)
+    except KeyboardInterrupt:
+        return "interrupted"
+    except OutOfTime:
+        return "time limit"
+    except Exception:
+        if alarm.signalled:  # a library turned the interrupt into an error of its own
+            return "interrupted"
+        raise
+    return "stalled" if loop.stalled_at else "finished"
 
 
-def _search_history(problem: Problem, engine: InProcess | OnDask, progress: Progress) -> xr.Dataset:
-    plan, goals = problem.plan, problem.goals
-    search = _search.start(plan.axes, problem.study.content.search, len(goals.objectives))
-    blocks = []
-    while asked := search.ask():
-        designs, generations = asked
-        if not len(designs):
-            continue
-        parts = []
-        for rows, part in engine.evaluate(designs):
-            parts.append((rows, part))
-            progress.advance(len(rows))
-        order = np.argsort(np.concatenate([rows for rows, _ in parts]))
-        evaluation = Evaluation.joined([part for _, part in parts])[order]
-        search.tell(*goals.judge(plan.columns(designs, evaluation), evaluation.miss))
-        blocks.append((designs, generations, evaluation))
-    designs, generations = (np.concatenate([block[i] for block in blocks]) for i in (0, 1))
-    evaluation = Evaluation.joined([block[2] for block in blocks])
-    del blocks
-    history = _result.table(problem, designs, evaluation)
-    history["generation"] = ("design", generations, {"units": "1", "long_name": "Generation, from 1"})
-    return history
+def _groups(loop: Loop, ended: str) -> dict[str, xr.Dataset]:
+    records = _records.merged(loop.parts)
+    loop.parts.clear()
+    history = _result.history_of(loop.problem, records)
+    state = _resume.state(loop.problem, loop.restart)
+    attributes = _result.attributes(loop.problem) | {"ended": ended, "search_state": json.dumps(state)}
+    return {"/": _result.front_of(history).assign_attrs(attributes), "/history": history}

@@ -25,6 +25,9 @@ class Search(Protocol):
     def tell(self, costs: Array, violation: Array) -> None:
         """How the designs last asked for fared."""
 
+    def take_up(self, generation: int, designs: Array, costs: Array, violation: Array) -> None:
+        """Before the first `ask`: go on after `generation`, from designs that another search evaluated."""
+
 
 def budget(axes: tuple[Axis, ...], settings: SearchTable, objectives: int) -> int:
     """The most designs that the search will evaluate. Settings that it cannot honour are refused."""
@@ -55,7 +58,9 @@ class _Sampler:
     def __init__(self, axes: tuple[Axis, ...], settings: SearchTable):
         self.axes, self.population, self.drawn = axes, settings.population, 0
         self.total = settings.population * settings.generations
-        self.block = self.population * max(1, _BLOCK // self.population)
+        self.block = self.population * (
+            1 if settings.stall_generations else max(1, _BLOCK // self.population)
+        )
         self.seen: set[bytes] = set()
         self.sobol: Any = None
         if settings.algorithm == "grid":
@@ -89,3 +94,8 @@ class _Sampler:
 
     def tell(self, costs: Array, violation: Array) -> None:
         """A sampler does not learn."""
+
+    def take_up(self, generation: int, designs: Array, costs: Array, violation: Array) -> None:
+        if self.sobol:
+            self.drawn = generation * self.population
+            self.sobol.fast_forward(self.drawn)

@@ -42,6 +42,12 @@ class Axis:
             return (coordinate - self.low) / (self.high - self.low)
         return (np.round((coordinate - self.low) / self.step) + 0.5) / self.levels
 
+    def coordinates_of(self, values: NDArray[Any]) -> Array:
+        """The inverse of `values`."""
+        if not self.choices:
+            return values
+        return np.select([values == choice for choice in self.choices], np.arange(len(self.choices)) * 1.0)
+
     def values(self, coordinate: Array) -> NDArray[Any]:
         if not self.choices:
             return np.ascontiguousarray(coordinate)

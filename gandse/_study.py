@@ -64,6 +64,10 @@ class SearchTable(Table):
     population: Annotated[int, _Whole] = Field(default=100, ge=1)
     generations: Annotated[int, _Whole] = Field(default=100, ge=1)
     seed: Annotated[int, _Whole] = Field(default=1, ge=0, lt=2**63)
+    stall_generations: Annotated[int, _Whole] = Field(default=0, ge=0)
+    stall_gain: Any = 1e-3
+    time_limit: Any = None
+    timeout: Any = 60.0
 
 
 class ProfileTable(Table):
