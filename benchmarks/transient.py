@@ -9,7 +9,6 @@ import re
 import subprocess
 import sys
 import tempfile
-import time
 import timeit
 from collections import Counter
 from functools import partial
@@ -18,6 +17,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+import gandse
 from gandse import _api, _problem
 
 ROWS = list(
@@ -121,25 +121,14 @@ def ngspice() -> None:
 
 
 def study() -> None:
-    """The main job from the command line, and the share of each model in its evaluation."""
+    """The share of each model in the evaluation of the main job."""
     with tempfile.TemporaryDirectory() as folder:
-        for workers in (1, 2):
-            output = Path(folder, f"{workers}.nc")
-            started = time.perf_counter()
-            command = [sys.executable, "-m", "gandse", "run", "envelope-buck", "--workers", str(workers)]
-            subprocess.run([*command, "-o", output], check=True, capture_output=True)
-            seconds = time.perf_counter() - started
-            history = xr.load_dataset(output, group="history")
-            size = history.sizes["design"]
-            print(f"{workers} workers: {size:,} designs in {seconds:.0f} s, {size / seconds:.0f} a second")
+        gandse.run("envelope-buck", Path(folder, "a.nc"), generations=30)
+        history = xr.load_dataset(Path(folder, "a.nc"), group="history")
 
     plan = _problem.resolve(_api.study_from("envelope-buck", None, None)).plan
-    chosen = history.isel(design=slice(None, None, 10))
-    columns = [
-        [axis.choices.index(name) for name in chosen[axis.name].values] if axis.choices else chosen[axis.name]
-        for axis in plan.axes
-    ]
-    designs, spent = np.column_stack(columns), Counter()
+    designs = np.column_stack([axis.coordinates_of(history[axis.name].values[::3]) for axis in plan.axes])
+    spent = Counter()
     plan.evaluate(designs[:2])
     for batch in np.array_split(designs, len(designs) // 50):
         chain = plan.chain(batch)

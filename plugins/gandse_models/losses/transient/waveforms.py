@@ -19,7 +19,7 @@ _TRACES = (
 
 
 def waveforms(batch: Batch) -> xr.Dataset:
-    """Voltages on the dies and currents from drain to source, at the solver's own steps, from the main driver's rise."""
+    """Die voltages and drain-to-source currents, at the solver's own steps, from the main driver's rise."""
     cell = batch["cell"]
     found, work = solve(cell, batch["resolution"])
     if found.status[0] != steady.SOLVED:
