@@ -13,13 +13,13 @@ from importlib import metadata
 from typing import Any
 
 from gandse import _queues
-from gandse._errors import InputError, describe, warn
+from gandse._errors import InputError, describe, spelled, warn
 from gandse._evaluator import Job
 from gandse._problem import Problem
 from gandse._registry import FILE_MODULE
 
 MAX_WORKERS = 1024
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS = 10  # unless Dask's configuration says otherwise
 _NUMERICS = ("numpy", "scipy", "numba")  # other versions of these may change a result's last bits
 
 
@@ -32,20 +32,22 @@ class Cluster:
     client: Any = None
 
     def __post_init__(self) -> None:
-        queued = self.scheduler in _queues.QUEUES
-        if (
-            sum(
-                given is not None for given in (None if queued else self.workers, self.scheduler, self.client)
-            )
-            > 1
-        ):
-            raise InputError("A scheduler or a client brings its own workers. Give only one of the three.")
-        if self.workers is not None and not queued <= self.workers <= MAX_WORKERS:
-            raise InputError(f"workers = {self.workers} is outside {queued:d} to {MAX_WORKERS}.")
         if not isinstance(self.scheduler, str | None) or not (
             self.client is None or hasattr(self.client, "submit")
         ):
             raise InputError("Give an address as `scheduler`, or a distributed.Client as `client`.")
+        places = (None if self.queue else self.workers, self.scheduler, self.client)
+        if sum(place is not None for place in places) > 1:
+            raise InputError(
+                "A scheduler or a client brings its own workers. Give only one of workers, scheduler and client."
+            )
+        least = 1 if self.queue else 0
+        if self.workers is not None and not least <= self.workers <= MAX_WORKERS:
+            raise InputError(f"workers = {self.workers} is outside {least} to {MAX_WORKERS}.")
+
+    @property
+    def queue(self) -> str | None:
+        return spelled(self.scheduler or "", _queues.QUEUES)
 
     @property
     def local(self) -> bool:
@@ -82,10 +84,16 @@ def job_of(problem: Problem, timeout: float) -> Job:
 def check_workers(client: Any, job: Job) -> None:
     """Refuse workers that lack a package of the job, or have another version. A late one checks itself."""
     faults = []
+    try:  # it unpacks each task, which names a function of gandse
+        client.run_on_scheduler(metadata.version, "gandse")
+    except ImportError:
+        raise InputError("The scheduler lacks gandse. Install it there, as on every worker.") from None
+    except OSError as error:
+        raise InputError(f"The scheduler was lost ({describe(error)}). Start it again.") from None
     for package in ("Python", *job.versions, *_NUMERICS):
         # Only the standard library is called, since a worker may lack gandse itself.
         ask: Any = (platform.python_version,) if package == "Python" else (metadata.version, package)
-        own = ask[0](*ask[1:])
+        own, warned = ask[0](*ask[1:]), False
         try:
             answers = client.run(*ask, on_error="return")
         except OSError as error:
@@ -96,7 +104,9 @@ def check_workers(client: Any, job: Job) -> None:
             elif isinstance(theirs, str) and theirs != own:
                 fault = f"{worker} has {package} {theirs}, not {own}"
                 if package in _NUMERICS:
-                    warn(f"The worker {fault}, so the same seed may give another front.")
+                    if not warned:
+                        warn(f"The worker {fault}, so the same seed may give another front.")
+                    warned = True
                 elif package != "Python" or theirs.split(".")[:2] != own.split(".")[:2]:
                     faults.append(fault)
     if faults:
@@ -123,10 +133,15 @@ def _local(workers: int) -> Any:
 
 def _join(address: str) -> Any:
     """Dask's own configuration supplies the TLS settings."""
+    import dask
     import distributed
 
+    key = "distributed.comm.timeouts.connect"
+    seconds = dask.config.get(key)
+    if seconds == dask.config.get(key, config=dask.config.merge(*dask.config.defaults)):
+        seconds = _CONNECT_SECONDS
     try:
-        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return distributed.Client(address, timeout=seconds, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             f"{address}: no Dask scheduler answers there ({describe(error)}). "
@@ -141,8 +156,8 @@ def connect(cluster: Cluster) -> Iterator[Any]:
     from dask.system import CPU_COUNT
 
     if cluster.client is not None:
-        if cluster.client.status != "running":
-            raise InputError("The Dask client is closed. Pass one that is running.")
+        if getattr(cluster.client, "status", "") != "running" or cluster.client.asynchronous:
+            raise InputError("The Dask client is closed or asynchronous. Pass a running, synchronous one.")
         yield cluster.client
         return
     with ExitStack() as stack:
@@ -152,8 +167,8 @@ def connect(cluster: Cluster) -> Iterator[Any]:
         if cluster.scheduler is None:
             own = stack.enter_context(_local(cluster.workers or CPU_COUNT))
             client = distributed.Client(own, set_as_default=False)
-        elif cluster.scheduler in _queues.QUEUES:
-            own = stack.enter_context(_queues.cluster(cluster.scheduler, cluster.workers or 1))
+        elif cluster.queue:
+            own = stack.enter_context(_queues.cluster(cluster.queue, cluster.workers or 1))
             client = distributed.Client(own, set_as_default=False)
         else:
             client = _join(cluster.scheduler)

@@ -27,11 +27,9 @@ _SHORTEST, _LONGEST = 0.1, 2.0  # seconds a batch: Dask's overhead stays small, 
 
 _WORTH_A_TASK = 0.04  # seconds of work below which one more task costs more than sharing saves
 _SUSPECT = 3.0  # seconds before a batch counts as hung. A false alarm only cuts it up.
-_CENSUS, _SILENCE, _LONELY = (
-    1.0,
-    60,
-    10,
-)  # seconds: between counts of workers, for an answer, before a warning
+_CENSUS = 1.0  # seconds between counts of the workers
+_SILENCE = 60  # seconds without an answer, after which the scheduler counts as lost
+_LONELY = 10  # seconds without a worker before a warning
 
 
 class Pace:
@@ -140,9 +138,9 @@ class OnDask:
             outcome: Outcome = future.result()
         except KilledWorker:
             return Outcome(None, failure=f"{ENDED}, and its worker")
-        except (CancelledError, OSError, RuntimeError) as error:
-            raise self._gone(error) from None
-        except Exception as error:
+        except (Exception, CancelledError) as error:
+            if future.status != "error":  # no task raised it
+                raise self._gone(error) from None
             cause = error if isinstance(error, UnfitWorker) else describe(error)
             raise InputError(
                 f"{self.address}: a worker cannot run the study's models ({cause}). "
@@ -174,5 +172,6 @@ class OnDask:
         _evaluator.release(self.job.name)
         if not self.lost:
             with contextlib.suppress(Exception):  # a child that is missed here leaves by itself
-                self.client.cancel(list(self.flying))
+                for future in self.flying:  # unlike a cancel, this waits for no answer
+                    future.release()
                 self.client.run(_evaluator.release, self.job.name, on_error="ignore", callback_timeout=5)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import os
 import pickle
+import platform
 import queue
 import signal
 import subprocess
@@ -123,16 +124,42 @@ def serve() -> None:
             reply(attempt(plan, designs))
 
 
+def _tie(pipe: int, group: int) -> None:
+    """Have Linux end a process group once the pipe's other end closes, as it does when this process is killed.
+
+    The child's own watch cannot act while compiled code hangs and holds the interpreter's lock.
+    """
+    if sys.platform == "linux":
+        import fcntl
+
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(pipe, fcntl.F_SETOWN, -group)
+            fcntl.fcntl(pipe, fcntl.F_SETFL, os.O_ASYNC)
+
+
+def _ending(status: int) -> str:
+    try:
+        return signal.Signals(-status).name
+    except ValueError:
+        return f"status {status}"
+
+
 class _Child:
     def __init__(self) -> None:
+        tether, self.lifeline = (
+            os.fdopen(end, mode, 0) for end, mode in zip(os.pipe(), ("rb", "wb"), strict=True)
+        )
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-c", _START],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | dict.fromkeys(_THREAD_LIMITS, "1"),
             start_new_session=True,  # Ctrl-C is for the run to handle
+            pass_fds=[tether.fileno()] if sys.platform == "linux" else [],
         )
-        self.busy, self.loaded = True, False
+        with tether:
+            _tie(tether.fileno(), self.process.pid)
+        self.busy, self.loaded, self.stopped = True, False, False
         self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -167,7 +194,7 @@ class _Child:
                 self.exchange(sys.path, _MOST_PREPARATION)
                 if error := self.exchange(job, _MOST_PREPARATION):
                     self.stop()
-                    raise UnfitWorker(error)
+                    raise UnfitWorker(f"on {platform.node()}, {error}")
                 self.loaded = True
             return self.exchange(designs, seconds)
         except TimeoutError:
@@ -177,14 +204,16 @@ class _Child:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self.process.wait(1)  # for its own status
             self.stop()
-            return Outcome(None, failure=f"{ENDED} (status {self.process.returncode})")
+            return Outcome(None, failure=f"{ENDED} ({_ending(self.process.returncode)})")
 
     def stop(self) -> None:
-        if self.process.returncode is None and sys.platform != "win32":
+        stopped, self.stopped = self.stopped, True
+        if not stopped and sys.platform != "win32":
             with contextlib.suppress(OSError):
                 os.killpg(self.process.pid, signal.SIGKILL)  # with any program that a plugin started
         self.process.kill()
         self.process.wait()
+        self.lifeline.close()
         with contextlib.suppress(OSError):
             assert self.process.stdin
             self.process.stdin.close()
@@ -201,7 +230,12 @@ def evaluate_batch(job: Job, designs: Array, seconds: float) -> Outcome:
         if job.name in _released:
             return Outcome(None, failure="the run has ended")
         for key, children in list(_children.items()):
-            _children[key] = [child for child in children if child.busy or child.process.poll() is None]
+            for gone in [child for child in children if not child.busy and child.process.poll() is not None]:
+                gone.stopped = True  # its number may be another process's by now
+                gone.stop()
+                children.remove(gone)
+            if not children:
+                del _children[key]
         children = _children.setdefault(job.name, [])
         child = next((child for child in children if not child.busy), None)
         if child is None:
