@@ -80,7 +80,7 @@ class Checkpoint:
                 if "study" in notes:
                     header = notes
                 else:
-                    batches.append((_batch(notes, numbers, len(header["axes"])), header["outputs"]))
+                    batches.append((_batch(notes, numbers, header), header["outputs"]))
         except InputError:
             raise
         except (KeyError, ValueError, TypeError, IndexError, RecursionError):
@@ -156,8 +156,9 @@ class Checkpoint:
         self.file.close()
 
 
-def _batch(notes: dict[str, Any], numbers: memoryview, axes: int) -> Records:
-    table = np.frombuffer(numbers, "<f8").reshape(notes["rows"], -1)
+def _batch(notes: dict[str, Any], numbers: memoryview, header: dict[str, Any]) -> Records:
+    axes = len(header["axes"])
+    table = np.frombuffer(numbers, "<f8").reshape(notes["rows"], 3 + axes + len(header["outputs"]))
     texts: Sequence[str] = notes["reasons"]
     reasons = np.array([str(text) for text in texts], object)[table[:, 1].astype(int)]
     evaluation = Evaluation(table[:, 3 + axes :], table[:, 2], reasons)

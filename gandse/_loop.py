@@ -13,6 +13,7 @@ import numpy as np
 
 from gandse import _records, _search
 from gandse._batch import Rows
+from gandse._errors import warn
 from gandse._model import Array
 from gandse._plan import Evaluation
 from gandse._problem import Problem
@@ -33,8 +34,7 @@ class Loop:
     def __init__(self, problem: Problem, saved: Records, restart: int, stall_gain: float, progress: Progress):
         self.problem, self.saved, self.restart, self.progress = problem, saved, restart, progress
         self.settings, self.stall_gain = problem.study.content.search, stall_gain
-        self.parts, self.index, self.failures = [saved], _records.Index(saved), Failures()
-        self.failures.sound = bool((saved.evaluation.miss == 0).any())
+        self.parts, self.index, self.failures = [saved], _records.Index(saved), Failures(saved.evaluation)
         self.stalled_at = 0
 
     def run(self, engine: Engine, save: Callable[[Records], None], restarted: Callable[[], None]) -> None:
@@ -43,7 +43,8 @@ class Loop:
             self.parts, self.index = [self.saved], _records.Index(self.saved)
             self.restart = int(self.saved.generations.max())
             restarted()
-        self.failures.require_sound()
+            warn(f"The search left the saved run's path, and goes on from its {len(self.saved):,} designs.")
+        self.failures.require_sound(at_end=True)
 
     def _judged(self, records: Records) -> tuple[Array, Array]:
         columns = self.problem.plan.columns(records.designs, records.evaluation)
@@ -90,9 +91,8 @@ class Loop:
         rows, parts = [known], [self.saved.evaluation[found[known]]]
         if len(known):
             self.progress.advance(len(known))
-        if (
-            not self.failures.sound
-        ):  # a spread goes first, so that one broken corner is not taken for the whole
+        # A spread goes first, so that one broken corner is not taken for the whole.
+        if not self.failures.sound:
             lead = np.random.default_rng(0).permutation(len(wanted))[: 2 * Failures.PATIENCE]
             wanted = np.concatenate([wanted[lead], np.delete(wanted, lead)])
         for done, evaluation in engine.evaluate(designs[wanted]):

@@ -15,7 +15,7 @@ import xarray as xr
 from gandse import _files
 from gandse._errors import InputError
 from gandse._model import Array
-from gandse._plan import Evaluation
+from gandse._plan import BROKEN, Evaluation
 from gandse._problem import Problem
 from gandse._records import Records
 
@@ -56,6 +56,8 @@ def table(problem: Problem, designs: Array, evaluation: Evaluation) -> xr.Datase
 
     costs, violation = goals.judge(columns, evaluation.miss)
     reason = evaluation.reason.copy()
+    for row in np.flatnonzero(evaluation.miss == BROKEN):  # an error's text may hold what netCDF cannot
+        reason[row] = reason[row].replace("\0", " ").encode(errors="replace").decode()
     reason[(evaluation.miss == 0) & ~np.isfinite(costs).all(axis=1)] = "an objective has no finite value"
     add("feasible", violation == 0, "", "Whether no model refused it and it meets every constraint")
     add("violation", violation, "", "Sum of its relative misses")

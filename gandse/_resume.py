@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import inspect
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,11 +16,14 @@ import xarray as xr
 from gandse import _records, _result
 from gandse._checkpoint import Checkpoint
 from gandse._errors import InputError, spelled, warn
-from gandse._model import Model
+from gandse._model import Model, Parameter
 from gandse._plan import Evaluation, Plan
 from gandse._problem import Problem
 from gandse._records import Records
 from gandse._registry import FILE_MODULE
+from gandse._units import pretty
+
+_LISTS = ("the searched parameters", "the objectives", "the constraints")
 
 
 @dataclass(frozen=True)
@@ -85,25 +88,42 @@ def header(problem: Problem, restart: int, replaces: list[int] | None) -> dict[s
     return state(problem, restart) | columns | {"replaces": replaces}
 
 
-def _changes(then: Mapping[str, Any], now: Mapping[str, Any], upgraded: bool = False) -> list[str]:
-    """What differs, in words. After an upgrade, a key may be new without the study having changed."""
+def _worded(value: Any, number: Callable[[Any], str]) -> str:
+    if isinstance(value, dict):
+        span = f"searched from {number(value['min'])} to {number(value['max'])}"
+        return f"{span} in steps of {number(value['step'])}" if "step" in value else span
+    if isinstance(value, list):
+        return f"[{', '.join(_worded(item, number) for item in value)}]" if value else "none"
+    return value if isinstance(value, str) else number(value)
 
-    def change(key: str) -> str:
-        if key.startswith(("the code", "the profile")):
-            return f"{key} differs"
-        old, new = (
-            json.dumps(side[key], ensure_ascii=False) if key in side else "unused" for side in (then, now)
-        )
-        return f"{key} was {old} and is now {new}"
 
+def _change(key: str, old: Any, new: Any, parameter: Parameter | None) -> str:
+    if key.startswith(("the code", "the profile")):
+        return f"{key} differs"
+    unit, display = (parameter.unit, parameter.display) if parameter else ("", "")
+    then, now = (_worded(value, lambda number: pretty(number, unit, display)) for value in (old, new))
+    if then == now or not parameter:  # in full, where rounding would hide the change
+        then, now = (_worded(value, lambda number: f"{number} {unit}".strip()) for value in (old, new))
+    return f"{key} were {then} and are now {now}" if key in _LISTS else f"{key} was {then} and is now {now}"
+
+
+def _differing(then: Mapping[str, Any], now: Mapping[str, Any], upgraded: bool = False) -> list[str]:
+    """The keys that tell most about a change. After an upgrade, one may be new in an unchanged study."""
     changed = [key for key in now if key in then and then[key] != now[key]]
     gone, added = [key for key in then if key not in now], [key for key in now if key not in then]
-    return [change(key) for key in changed or gone + ([] if upgraded else added)]
+    causes = [key for key in changed if key != "the searched parameters"]
+    return causes or changed or gone + ([] if upgraded else added)
 
 
 def _require_same(place: Path, earlier: Mapping[str, Any], problem: Problem) -> None:
-    upgrades = _changes(earlier["versions"], _result.versions(problem))
-    if changes := _changes(earlier["study"], identity(problem), bool(upgrades)):
+    def differences(then: Mapping[str, Any], now: Mapping[str, Any], upgraded: bool = False) -> list[str]:
+        return [
+            _change(key, then.get(key, "unused"), now.get(key, "unused"), problem.plan.parameters.get(key))
+            for key in _differing(then, now, upgraded)
+        ]
+
+    upgrades = differences(earlier["versions"], _result.versions(problem))
+    if changes := differences(earlier["study"], identity(problem), bool(upgrades)):
         more = f"; and {len(changes) - 6} more" if len(changes) > 6 else ""
         raise InputError(
             f"{place}: cannot be resumed, as the study has changed: {'; '.join(changes[:6])}{more}. "

@@ -62,6 +62,10 @@ def run(study: Study, options: Options) -> xr.Dataset:
                 checkpoint.worthless = True
                 raise
             raise InputError(f"{error} The designs so far are in {checkpoint.path}. {_GO_ON}") from None
+        except KeyboardInterrupt:  # while the result was being written
+            if not checkpoint or not checkpoint.holds_designs:
+                raise
+            raise KeyboardInterrupt(f"The designs so far are in {checkpoint.path}. {_GO_ON}") from None
         if checkpoint:  # the result holds all that it did
             checkpoint.worthless = True
     if options.progress:

@@ -36,6 +36,10 @@ def budget(axes: tuple[Axis, ...], settings: SearchTable, objectives: int) -> in
         total = math.prod(grid_shape(axes, total))
     if total > MAX_DESIGNS:
         raise InputError(f"the search would take over {MAX_DESIGNS:,} designs, the limit. Make it smaller.")
+    if settings.algorithm == "grid" and settings.stall_generations:
+        raise InputError(
+            "a grid is swept from one end, so a stall says nothing of the rest. Drop stall_generations."
+        )
     least = max(4, objectives + 1)
     if settings.algorithm.startswith("nsga") and not least <= settings.population <= MAX_POPULATION:
         raise InputError(
@@ -96,6 +100,7 @@ class _Sampler:
         """A sampler does not learn."""
 
     def take_up(self, generation: int, designs: Array, costs: Array, violation: Array) -> None:
+        """Goes by the count, as a block's generations are evaluated in any order and may all have gaps."""
         if self.sobol:
-            self.drawn = generation * self.population
+            self.drawn = len(designs)
             self.sobol.fast_forward(self.drawn)

@@ -113,24 +113,29 @@ class AllFail(InputError):
 class Failures:
     """Counts the designs whose evaluation broke down, and gives up if no other has come through."""
 
-    PATIENCE = (
-        64  # designs that raise; one that crashes counts as 2 and one that hangs as 8, as they take longer
-    )
+    # Designs that raise. One that crashes counts as 2 and one that hangs as 8, as they take longer.
+    PATIENCE = 64
 
-    def __init__(self) -> None:
+    def __init__(self, saved: Evaluation) -> None:
         self.reasons: Counter[str] = Counter()
-        self.weight, self.sound = 0, False
+        self.weight, self.designs, self.sound = 0, 0, False
+        self._count(saved)
+
+    def _count(self, evaluation: Evaluation) -> list[str]:
+        self.sound = self.sound or bool((evaluation.miss == 0).any())
+        self.designs += len(evaluation.miss)
+        self.reasons.update(reasons := list(evaluation.reason[evaluation.miss == BROKEN]))
+        return reasons
 
     def note(self, evaluation: Evaluation) -> None:
-        self.sound = self.sound or bool((evaluation.miss == 0).any())
-        for reason in evaluation.reason[evaluation.miss == BROKEN]:
-            self.reasons[reason] += 1
+        for reason in self._count(evaluation):
             self.weight += 8 if reason.startswith(HUNG) else 2 if reason.startswith(ENDED) else 1
-        if self.weight >= self.PATIENCE:
-            self.require_sound()
+        self.require_sound()
 
-    def require_sound(self) -> None:
-        if self.reasons and not self.sound:
+    def require_sound(self, at_end: bool = False) -> None:
+        """A search that reached its end keeps its refusals, even if a few designs broke down among them."""
+        hopeless = self.reasons.total() == self.designs if at_end else self.weight >= self.PATIENCE
+        if hopeless and self.reasons and not self.sound:
             raise AllFail(
                 f"No design came through, and {self}. Mend the model; `gandse eval` runs it on one design."
             )
