@@ -91,7 +91,7 @@ class Checkpoint:
     def _records(self, data: bytes) -> Iterator[tuple[dict[str, Any], memoryview]]:
         title, ended, _ = data[:40].partition(b"\n")
         self.size = 0
-        if not ended and _TITLE.startswith(title.rstrip(b"0123456789")):
+        if not ended and _TITLE.startswith(data.rstrip(b"\x000123456789")):  # a power cut may leave zeros
             return
         if not (title.startswith(_TITLE) and title.removeprefix(_TITLE).isdigit()):
             self.size = len(data)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import os
 from collections.abc import Mapping
@@ -121,7 +122,8 @@ def attributes(problem: Problem) -> dict[str, Any]:
 
 def write(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
     """Write the groups as one file. "/" is the front."""
-    with _files.replacing(path) as scratch, scratch.open("w+b") as file:
+    # Made in memory, since HDF5 crashes the process after a write that failed, as on a full disk.
+    with _files.replacing(path) as scratch, io.BytesIO() as file:
         for i, (group, data) in enumerate(groups.items()):
             large = data.sizes["design"] > 1000
             encoding = {name: {"zlib": True, "complevel": 1} for name in with_role(data, "fixed") if large}
@@ -129,6 +131,7 @@ def write(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
                 if variable.dtype == object:
                     encoding[str(name)] = {"dtype": str}  # type: ignore[dict-item]
             data.to_netcdf(file, mode="a" if i else "w", group=group, engine="h5netcdf", encoding=encoding)
+        scratch.write_bytes(file.getvalue())
 
 
 def read(path: str | os.PathLike[str]) -> dict[str, xr.Dataset]:

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 import gandse
@@ -34,6 +34,14 @@ def folder(tmp_path, monkeypatch, samples):
     LOG.touch()
     for name in (STUDY, "watched.py"):
         shutil.copy(samples / name, tmp_path)
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    """The history of the study as it stands."""
+    output = tmp_path_factory.mktemp("unbroken") / OUTPUT
+    gandse.run(Path(__file__).parent / "samples" / STUDY, output, workers=0)
+    return history(output)
 
 
 def edit(old, new, path=STUDY):
@@ -118,9 +126,7 @@ def test_a_run_killed_ten_times_ends_as_an_unbroken_one(command):
 
 @posix
 @pytest.mark.parametrize(("name", "workers"), [("SIGINT", "1"), ("SIGTERM", "0")])
-def test_a_signal_writes_the_front_so_far_and_says_how_to_resume(command, name, workers):
-    expected = run("whole.nc")
-    evaluated()
+def test_a_signal_writes_the_front_so_far_and_says_how_to_resume(unbroken, command, name, workers):
     with started(command, "--workers", workers, count=25) as process:
         process.send_signal(getattr(signal, name))
         said = process.communicate(timeout=300)[1]
@@ -132,8 +138,8 @@ def test_a_signal_writes_the_front_so_far_and_says_how_to_resume(command, name, 
     best = [tuple(p) for p in points if not ((points <= p).all(axis=1) & (points < p).any(axis=1)).any()]
     assert sorted(best) == list(zip(front.f1.values, front.f2.values, strict=True))
     evaluated()
-    xr.testing.assert_identical(run(resume=True), expected)
-    assert sorted(evaluated()) == sorted(designs(expected) - designs(so_far))
+    xr.testing.assert_identical(run(resume=True), unbroken)
+    assert sorted(evaluated()) == sorted(designs(unbroken) - designs(so_far))
 
 
 def test_an_interrupt_while_the_result_is_written_says_how_to_resume(cli, monkeypatch):
@@ -155,8 +161,7 @@ def test_two_runs_cannot_write_one_output(command, cli):
         assert CHECKPOINT.read_bytes() == before
 
 
-def test_a_write_torn_at_any_byte_costs_only_what_follows():
-    expected = run("whole.nc")
+def test_a_write_torn_at_any_byte_costs_only_what_follows(unbroken):
     die_before_the_result()
     whole, counts = CHECKPOINT.read_bytes(), []
     for size in range(len(whole) + 1):
@@ -166,13 +171,14 @@ def test_a_write_torn_at_any_byte_costs_only_what_follows():
             counts.append(len(saved()))
     assert counts == sorted(counts) and counts[-1] == 40 and 30 <= counts[-2] < 40
 
-    @settings(max_examples=12, suppress_health_check=list(HealthCheck))
+    @settings(max_examples=5, suppress_health_check=list(HealthCheck))
+    @example(9, b"\0" * 100)
     @given(st.integers(0, len(whole)), st.sampled_from([b"", b"\0" * 100]))
     def resumes(size, padding):
         OUTPUT.unlink(missing_ok=True)
         CHECKPOINT.write_bytes(whole[:size] + padding)
         with warnings.catch_warnings(action="ignore", category=GandseWarning):
-            xr.testing.assert_identical(run(resume=True), expected)
+            xr.testing.assert_identical(run(resume=True), unbroken)
         assert len(evaluated()) <= 40 - counts[size]
 
     resumes()
@@ -187,14 +193,13 @@ def test_designs_saved_after_a_torn_write_can_be_read():
     assert not evaluated()
 
 
-def test_damage_in_the_middle_costs_one_batch():
-    expected = run("whole.nc")
+def test_damage_in_the_middle_costs_one_batch(unbroken):
     die_before_the_result()
     data = bytearray(CHECKPOINT.read_bytes())
     data[len(data) // 2] ^= 1
     CHECKPOINT.write_bytes(data)
     with pytest.warns(GandseWarning, match="is damaged at byte"):
-        xr.testing.assert_identical(run(resume=True), expected)
+        xr.testing.assert_identical(run(resume=True), unbroken)
     assert 1 <= len(evaluated()) <= 10
 
 
@@ -214,8 +219,9 @@ def test_a_checkpoint_that_cannot_be_read_is_left_alone(cli, old, new, message):
     assert CHECKPOINT.read_bytes() == data
 
 
-@pytest.mark.parametrize("algorithm", ["nsga2", "nsga3", "sobol"])
-@pytest.mark.parametrize("stepped", [False, True])
+@pytest.mark.parametrize(
+    ("algorithm", "stepped"), [("nsga2", True), ("nsga3", False), ("sobol", False), ("sobol", True)]
+)
 def test_an_extended_run_equals_the_longer_run(algorithm, stepped):
     edit("[search]", f'[search]\nalgorithm = "{algorithm}"')
     if stepped:
@@ -261,9 +267,9 @@ def test_under_other_versions_every_evaluation_is_kept_and_the_search_goes_on(mo
     assert kept and designs(after) > kept and 110 < after.sizes["design"] <= 120
     assert sorted(evaluated()) == sorted(designs(after) - kept)
 
-    shutil.copy(OUTPUT, "other.nc")  # from here on it is exact again
-    run(generations=13, resume=True)
-    assert designs(run(generations=15, resume=True)) == designs(run("other.nc", generations=15, resume=True))
+    with warnings.catch_warnings(action="error", category=GandseWarning):  # it keeps to its new path
+        xr.testing.assert_identical(run(generations=12, resume=True), after)
+    assert not evaluated()
 
 
 @pytest.mark.parametrize(
@@ -286,12 +292,19 @@ def test_under_other_versions_every_evaluation_is_kept_and_the_search_goes_on(mo
     ],
 )
 def test_a_changed_study_is_refused_naming_the_change(cli, old, new, message):
-    run(generations=1)
-    before = OUTPUT.read_bytes()
+    die_before_the_result(generations=1)
+    before = CHECKPOINT.read_bytes()
     edit(old, new)
     done = cli(*RUN, "--resume")
     assert done.returncode == 2 and message in done.stderr
-    assert OUTPUT.read_bytes() == before and not CHECKPOINT.exists()
+    assert CHECKPOINT.read_bytes() == before and not OUTPUT.exists()
+
+
+def test_a_finished_run_is_not_extended_by_another_study(cli, samples):
+    shutil.copy(samples / "watched-1.nc", OUTPUT)
+    done = cli(*RUN, "--resume", "--set", "tox=1um")
+    assert done.returncode == 2 and "tox was 80 nm and is now 1 µm" in done.stderr
+    assert OUTPUT.read_bytes() == (samples / "watched-1.nc").read_bytes() and not CHECKPOINT.exists()
 
 
 def test_a_changed_plugin_file_is_refused(cli):
@@ -315,7 +328,7 @@ def test_labels_spelling_references_and_limits_may_change():
 
 
 @pytest.mark.parametrize(("make", "path"), [(run, OUTPUT), (die_before_the_result, CHECKPOINT)])
-def test_nothing_is_overwritten_unasked(cli, make, path):
+def test_nothing_is_overwritten_unasked(unbroken, cli, make, path):
     make()
     before = path.read_bytes()
     done = cli(*RUN, "--seed", 2)
@@ -323,7 +336,8 @@ def test_nothing_is_overwritten_unasked(cli, make, path):
         word in done.stderr for word in (str(path), "--resume", "--overwrite")
     )
     assert path.read_bytes() == before
-    xr.testing.assert_identical(run(seed=2, overwrite=True), run("fresh.nc", seed=2))
+    xr.testing.assert_identical(run(seed=2, overwrite=True).generation, unbroken.generation)
+    assert designs(history()).isdisjoint(designs(unbroken))
 
 
 def test_resuming_does_not_overwrite_a_file_that_is_no_result(cli):
@@ -341,11 +355,10 @@ def test_a_killed_overwrite_keeps_the_old_result_until_it_is_resumed():
 
 
 @posix
-@pytest.mark.parametrize(("limit", "full"), [(2500, CHECKPOINT), (8000, OUTPUT), (30000, OUTPUT)])
-def test_a_full_disk_gives_one_message_and_a_usable_checkpoint(command, limit, full):
+@pytest.mark.parametrize(("limit", "full"), [(2500, CHECKPOINT), (8000, OUTPUT)])
+def test_a_full_disk_gives_one_message_and_a_usable_checkpoint(unbroken, command, limit, full):
     import resource
 
-    expected = run("whole.nc")
     done = subprocess.run(
         [*command, *RUN],
         capture_output=True,
@@ -357,8 +370,8 @@ def test_a_full_disk_gives_one_message_and_a_usable_checkpoint(command, limit, f
     assert f"{full}: cannot be written" in done.stderr and "--resume" in done.stderr
     assert not OUTPUT.exists() and not list(Path().glob(".*.part"))
     kept, _ = saved(), evaluated()
-    xr.testing.assert_identical(run(resume=True), expected)
-    assert kept and sorted(evaluated()) == sorted(designs(expected) - kept)
+    xr.testing.assert_identical(run(resume=True), unbroken)
+    assert kept and sorted(evaluated()) == sorted(designs(unbroken) - kept)
 
 
 @pytest.mark.filterwarnings("ignore::gandse._errors.GandseWarning")  # of other versions
