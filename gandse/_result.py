@@ -6,6 +6,7 @@ import io
 import json
 import os
 from collections.abc import Mapping
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -22,10 +23,11 @@ from gandse._records import Records
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("gandse", "numpy", "scipy", "numba", "pymoo", "moocore", "dask", "xarray")
+_version = cache(metadata.version)  # an upgrade during a run does not change the code that is running
 
 
 def versions(problem: Problem) -> dict[str, str]:
-    return {name: metadata.version(name) for name in (*_LIBRARIES, *problem.installed.values())}
+    return {name: _version(name) for name in (*_LIBRARIES, *problem.installed.values())}
 
 
 def table(problem: Problem, designs: Array, evaluation: Evaluation) -> xr.Dataset:

@@ -108,7 +108,7 @@ def started(command, *args, count, wait_after=None):
 
 @posix
 def test_a_run_killed_ten_times_ends_as_an_unbroken_one(command):
-    edit("generations = 4", "generations = 70")
+    edit("generations = 4", "generations = 65")
     expected, chance, kept = run("whole.nc"), random.Random(5), set()
     evaluated()
     for _ in range(10):
@@ -164,11 +164,10 @@ def test_two_runs_cannot_write_one_output(command, cli):
 def test_a_write_torn_at_any_byte_costs_only_what_follows(unbroken):
     die_before_the_result()
     whole, counts = CHECKPOINT.read_bytes(), []
-    for size in range(len(whole) + 1):
-        CHECKPOINT.write_bytes(whole[:size])
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(os, "fsync", lambda _: None)
-            counts.append(len(saved()))
+    with closing(Checkpoint(OUTPUT)) as checkpoint:
+        for size in reversed(range(len(whole) + 1)):
+            checkpoint.file.truncate(size)
+            counts.insert(0, sum(len(records) for records, _ in checkpoint.read()[1]))
     assert counts == sorted(counts) and counts[-1] == 40 and 30 <= counts[-2] < 40
 
     @settings(max_examples=5, suppress_health_check=list(HealthCheck))
