@@ -20,6 +20,7 @@ from gandse._registry import FILE_MODULE
 
 MAX_WORKERS = 1024
 _CONNECT_SECONDS = 10  # unless Dask's configuration says otherwise
+_DASK_LOGS = ("distributed", "distributed.client")  # their tracebacks only repeat what the run says
 _NUMERICS = ("numpy", "scipy", "numba")  # other versions of these may change a result's last bits
 
 
@@ -161,9 +162,9 @@ def connect(cluster: Cluster) -> Iterator[Any]:
         yield cluster.client
         return
     with ExitStack() as stack:
-        log = logging.getLogger("distributed")  # its tracebacks only repeat what the run says
-        stack.callback(log.setLevel, log.level)
-        log.setLevel(logging.CRITICAL)
+        for log in map(logging.getLogger, _DASK_LOGS):
+            stack.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL)
         if cluster.scheduler is None:
             own = stack.enter_context(_local(cluster.workers or CPU_COUNT))
             client = distributed.Client(own, set_as_default=False)

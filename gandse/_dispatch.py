@@ -166,7 +166,9 @@ class OnDask:
 
     def _gone(self, error: BaseException) -> InputError:
         self.lost = True
-        return InputError(f"{self.address}: the scheduler was lost ({describe(error)}). Start it again.")
+        dropped = getattr(error, "reason", "") == "scheduler-connection-lost"
+        cause = "the connection closed" if dropped else describe(error)
+        return InputError(f"{self.address}: the scheduler was lost ({cause}). Start it again.")
 
     def close(self) -> None:
         _evaluator.release(self.job.name)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import itertools
 import shutil
+import signal
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,6 +17,24 @@ QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster"}
 _LOOPBACK = "127.0.0.1"
 _CONFIGURATION = "Dask's configuration, such as ~/.config/dask/jobqueue.yaml"
 _ROUND = 0.5  # seconds between looks at the jobs
+
+
+def _kind(queue: str) -> Any:
+    """Importing dask-jobqueue makes Ctrl-C exit at once, with no front written. That is undone here."""
+    handler = signal.getsignal(signal.SIGINT)
+    try:
+        import dask_jobqueue
+    except ImportError:
+        raise InputError(
+            f'{queue}: needs dask-jobqueue. Install it with `pip install "gandse[jobqueue]"`.'
+        ) from None
+    except ValueError as error:
+        raise InputError(
+            f"{queue}: dask-jobqueue cannot be imported here ({describe(error)}). Import it in the main thread."
+        ) from None
+    if handler is not None and signal.getsignal(signal.SIGINT) is not handler:
+        signal.signal(signal.SIGINT, handler)
+    return getattr(dask_jobqueue, QUEUES[queue])
 
 
 def _options(queue: str) -> dict[str, Any]:
@@ -116,13 +135,7 @@ class _Jobs:
 @contextmanager
 def cluster(queue: str, count: int) -> Iterator[Any]:
     """A scheduler in this process, with `count` jobs submitted. They are cancelled at the end."""
-    try:
-        import dask_jobqueue
-    except ImportError:
-        raise InputError(
-            f'{queue}: needs dask-jobqueue. Install it with `pip install "gandse[jobqueue]"`.'
-        ) from None
-    kind = getattr(dask_jobqueue, QUEUES[queue])
+    kind = _kind(queue)
     for command in (kind.job_cls.submit_command, kind.job_cls.cancel_command):
         if not shutil.which(command):
             raise InputError(f"{queue}: {command} is not on the PATH. Run on a node that can submit jobs.")
