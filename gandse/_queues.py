@@ -16,7 +16,7 @@ from gandse._errors import InputError, describe, warn
 QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster"}
 _LOOPBACK = "127.0.0.1"
 _CONFIGURATION = "Dask's configuration, such as ~/.config/dask/jobqueue.yaml"
-_ROUND = 0.5  # seconds between looks at the jobs
+_ROUND = 0.1  # seconds between looks at the jobs
 
 
 def _kind(queue: str) -> Any:
