@@ -115,6 +115,8 @@ class OnDask:
                 self.pace.observe(len(rows), outcome.seconds)
                 yield rows, outcome.evaluation
             elif len(rows) > 1:  # each hang costs a wait, so it is cornered in fewer cuts
+                if outcome.failure.startswith(ENDED):  # a crash alone will be its second
+                    retried.update(rows)
                 again.extend(
                     np.array_split(rows, min(len(rows), 16 if outcome.failure.startswith(HUNG) else 4))
                 )
