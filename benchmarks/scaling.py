@@ -16,7 +16,7 @@ import gandse
 from gandse import _checkpoint, _dispatch
 
 
-def clocked(workers: int, generations: int) -> dict[str, float]:
+def clocked(workers: int, population: int, generations: int) -> dict[str, float]:
     """One run of the main job. Its first generation, in which the workers start, is counted only in `run`."""
     spent: Counter[str] = Counter()
     evaluate, append, observe = (
@@ -48,25 +48,42 @@ def clocked(workers: int, generations: int) -> dict[str, float]:
     _dispatch.Pace.observe = counted
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
-        gandse.run("envelope-buck", Path(folder, "a.nc"), workers=workers, generations=generations)
+        gandse.run(
+            "envelope-buck",
+            Path(folder, "a.nc"),
+            workers=workers,
+            population=population,
+            generations=generations,
+        )
         return {**spent, "run": time.perf_counter() - started, "generations": len(ends) - 1}
 
 
-def workers(generations: int = 30, rounds: int = 3) -> None:
+def workers() -> None:
+    for population, generations in ((100, 16), (1000, 3)):
+        print(f"Population {population}")
+        compare(population, generations)
+
+
+def compare(population: int, generations: int, rounds: int = 2) -> None:
     """The main job on 1 and 2 workers in turn, each in a new process. The quickest round of each counts."""
     runs: dict[int, list[dict[str, float]]] = {1: [], 2: []}
     for count in (1, 2) * rounds:
-        code = f"import json, scaling; print(json.dumps(scaling.clocked({count}, {generations})))"
+        code = (
+            f"import json, scaling; print(json.dumps(scaling.clocked({count}, {population}, {generations})))"
+        )
         runs[count].append(
             json.loads(subprocess.check_output([sys.executable, "-B", "-c", code], cwd=Path(__file__).parent))
         )
     best = {count: min(found, key=lambda run: run["evaluation"]) for count, found in runs.items()}
     for count, run in best.items():
         each = {key: 1e3 * run[key] / run["generations"] for key in ("models", "evaluation", "serial")}
+        rate, batches = (
+            run["designs"] / (run["evaluation"] + run["serial"]),
+            run["batches"] / run["generations"],
+        )
         print(
-            f"{count} workers: {run['designs'] / (run['evaluation'] + run['serial']):.0f} designs a second. A generation: "
-            f"{each['models']:.0f} ms in models, {each['evaluation']:.0f} ms of evaluation in "
-            f"{run['batches'] / run['generations']:.1f} batches, {each['serial']:.0f} ms serial. "
+            f"{count} workers: {rate:.0f} designs a second. A generation: {each['models']:.0f} ms in models, "
+            f"{each['evaluation']:.0f} ms of evaluation in {batches:.1f} batches, {each['serial']:.0f} ms serial. "
             f"Saving: {100 * run['saving'] / run['run']:.2f} % of the run"
         )
     by_round = [
@@ -80,9 +97,9 @@ def workers(generations: int = 30, rounds: int = 3) -> None:
 def size() -> None:
     """Time and the main process's peak memory, on quick models, where the pipeline's own growth would show."""
     study, folder = "thesis-buck", tempfile.TemporaryDirectory()
-    for generations in (1, 30, 300):
+    for generations in (1, 50, 500):
         output = Path(folder.name, f"{generations}.nc")
-        flags = ["--population", "400", "--generations", str(generations), "--workers", "2", "-o", output]
+        flags = ["--population", "200", "--generations", str(generations), "--workers", "2", "-o", output]
         started = time.perf_counter()
         run = subprocess.Popen(
             [sys.executable, "-m", "gandse", "run", study, *flags],
@@ -92,7 +109,7 @@ def size() -> None:
         _, status, usage = os.wait4(run.pid, 0)
         assert status == 0
         print(
-            f"{400 * generations:,} designs: {time.perf_counter() - started:.1f} s, "
+            f"{200 * generations:,} designs: {time.perf_counter() - started:.1f} s, "
             f"{usage.ru_maxrss / 1e3:.0f} MB of memory, a file of {output.stat().st_size / 1e6:.1f} MB"
         )
 

@@ -24,7 +24,7 @@ from gandse._plan import Evaluation, Plan
 _FIRST_BATCH = 4
 _MAX_BATCH = 4096  # bounds a worker's memory
 _SHORTEST, _LONGEST = 0.1, 2.0  # seconds a batch: Dask's overhead stays small, and little is lost to a kill
-
+_ONE_CUT = 0.75  # seconds for each worker
 _WORTH_A_TASK = 0.04  # seconds of work below which one more task costs more than sharing saves
 _SUSPECT = 3.0  # seconds before a batch counts as hung. A false alarm only cuts it up.
 _CENSUS = 1.0  # seconds between counts of the workers
@@ -42,14 +42,20 @@ class Pace:
         self.seconds, self.designs = 0.7 * self.seconds + seconds, 0.7 * self.designs + designs
         self.largest = max(self.largest, designs)
 
-    def size(self, waiting: int, idle: int, threads: int) -> int:
-        """The next batch's size. Batches shrink as the queue empties, so that workers finish together."""
+    def size(self, waiting: int, total: int, idle: int, threads: int) -> int:
+        """The next batch's size. Batches shrink as the queue empties, so that workers finish together.
+
+        A short round of `total` designs is cut evenly, as more tasks would cost more than they balance.
+        """
         share = math.ceil(waiting / idle)
         if not self.designs:
             return min(share, _FIRST_BATCH)
         cost = max(self.seconds / self.designs, 1e-9)
         wanted = min(max(waiting / (1.5 * threads), _SHORTEST / cost), _LONGEST / cost, 8 * self.largest)
-        share = max(share, min(waiting, int(_WORTH_A_TASK / cost)))
+        if total * cost / threads < _ONE_CUT:
+            wanted = min(total / threads, 8 * self.largest)
+        least = min(waiting, int(_WORTH_A_TASK / cost))
+        wanted, share = max(wanted, min(least, 8 * self.largest)), max(share, least)
         return max(1, min(math.ceil(wanted), share, _MAX_BATCH))
 
     def patience(self, designs: int, timeout: float) -> float:
@@ -69,7 +75,7 @@ class InProcess:
         waiting = np.arange(len(designs))
         while len(waiting):
             self.alarm()
-            rows, waiting = np.split(waiting, [self.pace.size(len(waiting), 1, 1)])
+            rows, waiting = np.split(waiting, [self.pace.size(len(waiting), len(designs), 1, 1)])
             outcome = _evaluator.attempt(self.plan, designs[rows])
             assert outcome.evaluation is not None
             self.pace.observe(len(rows), outcome.seconds)
@@ -97,7 +103,9 @@ class OnDask:
                 if again:
                     rows = again.popleft()
                 else:
-                    rows, waiting = np.split(waiting, [self.pace.size(len(waiting), idle, self.threads)])
+                    rows, waiting = np.split(
+                        waiting, [self.pace.size(len(waiting), len(designs), idle, self.threads)]
+                    )
                 future = self._submit(designs[rows])
                 self.flying[future] = rows
                 future.add_done_callback(landed.put)
