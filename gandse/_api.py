@@ -117,6 +117,22 @@ def detail(
     return _evaluate.detail(study_from(study, models, parameters, plugins), name)
 
 
+def compare(
+    result: _Path,
+    *,
+    models: Mapping[str, str | Model] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    plugins: Iterable[object] = (),
+) -> xr.Dataset:
+    """Evaluate a result's front again, under other `models` or `parameters`.
+
+    Besides what `evaluate` gives, each objective NAME has NAME_stored and the relative NAME_change.
+    """
+    from gandse import _compare
+
+    return _compare.compare(Path(result), models or {}, parameters or {}, plugins)
+
+
 def export(
     source: _Source | None = None,
     output: _Path | None = None,

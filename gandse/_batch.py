@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import traceback
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -98,13 +99,29 @@ class Chain:
         self.steps: dict[str, Step] = {}
         self.refusals: list[Refusal] = []
         self.valid: Rows = np.arange(size)
-        self.variants: dict[str, list[Variant]] = {name: [] for name in self.makers}
+        self.variants: dict[tuple[str, str], list[Variant]] = {
+            (name, model.kind): [] for model in models for name in provided(model)
+        }
+
+    def maker(self, name: str, reader: Model | None = None) -> Model:
+        """The last model that gives `name`, of those before `reader`."""
+        if reader is None or self.makers[name].kind in self.before(reader):
+            return self.makers[name]
+        return [model for model in self.before(reader).values() if name in provided(model)][-1]
+
+    def before(self, model: Model) -> dict[str, Model]:
+        return {other.kind: other for other in itertools.takewhile(lambda m: m is not model, self.models)}
+
+    def reads(self, model: Model) -> set[str]:
+        """Every name on which a model's result depends directly."""
+        readers = self.models[len(self.before(model)) :] if model.ahead else [model]
+        return {name for reader in readers for name in (*reader.needs, *(p.name for p in reader.parameters))}
 
     def batch(self, model: Model) -> Batch:
         rows = self.valid
         for name in model.needs:
             if name in self.makers:
-                sound = self.step(self.makers[name]).sound
+                sound = self.step(self.maker(name, model)).sound
                 if len(sound) < self.size:
                     rows = np.intersect1d(rows, sound, assume_unique=True)
         return Batch(self, model, rows)
@@ -137,10 +154,10 @@ class Chain:
             batch.refuse(lost, f"{model} gives no finite {output.name}")
         return values
 
-    def read(self, name: str, rows: Rows) -> Any:
+    def read(self, name: str, rows: Rows, reader: Model | None = None) -> Any:
         if name in self.inputs:
             return self.inputs[name][rows]
-        step = self.step(self.makers[name])
+        step = self.step(self.maker(name, reader))
         if len(rows) == len(step.rows):
             return step.values[name]
         return take(step.values[name], np.searchsorted(step.rows, rows), len(step.rows))
@@ -162,7 +179,7 @@ class Chain:
                 ties.append(tie)
                 stale.add(tie.name)
         for model in self.models:
-            if stale & {*model.needs, *(p.name for p in model.parameters)}:
+            if stale & self.reads(model):
                 stale.update(provided(model))
         return ties, stale
 
@@ -178,10 +195,10 @@ class Chain:
         chain = Chain(self.models, self.ties, inputs, self.size)
         chain.valid = rows
         for model in self.models:
-            if model.kind in self.steps and not stale & {*model.needs, *(p.name for p in model.parameters)}:
+            if model.kind in self.steps and not stale & self.reads(model):
                 chain.steps[model.kind] = self.steps[model.kind]
         # The lists are shared, so that a second switch is built once for all the points of a profile.
-        chain.variants |= {name: found for name, found in self.variants.items() if name not in stale}
+        chain.variants |= {key: found for key, found in self.variants.items() if key[0] not in stale}
         return chain
 
 
@@ -204,7 +221,7 @@ class Batch:
     def __getitem__(self, name: str) -> Any:
         if name not in self:
             raise LookupError(f"{name} has no value here; list it in the model's parameters or needs")
-        return self._chain.read(name, self._rows)
+        return self._chain.read(name, self._rows, self._model)
 
     def refuse(self, where: ArrayLike, reason: str, by: ArrayLike = 1.0) -> None:
         """Mark designs as infeasible. `by` is the relative size of each miss, which guides the search."""
@@ -218,11 +235,13 @@ class Batch:
         """What the need `name` would be with other values of some parameters, such as another `Wg`."""
         if all(np.array_equal(self._chain.read(key, self._rows), new) for key, new in parameters.items()):
             return self[name]
-        for variant in self._chain.variants[name]:
+        maker = self._chain.maker(name, self._model)
+        variants = self._chain.variants[name, maker.kind]
+        for variant in variants:
             if variant.holds(self._rows, parameters):
-                return variant.chain.read(name, self._rows)
+                return variant.chain.read(name, self._rows, self._model)
         chain = self._chain.varied(self._rows, self._rows, parameters)
-        sound = np.isin(self._rows, chain.step(chain.makers[name]).sound)
+        sound = np.isin(self._rows, chain.step(maker).sound)
         for refusal in chain.refusals:
             by = np.zeros(chain.size)
             by[refusal.rows] = refusal.by
@@ -230,6 +249,24 @@ class Batch:
         if not sound.all():  # the refused designs keep their own values, so that every array stays whole
             kept = {key: np.broadcast_to(new, len(self))[sound] for key, new in parameters.items()}
             chain = self._chain.varied(self._rows, self._rows[sound], kept)
-        self._chain.variants[name].append(Variant(chain, self._rows[sound], frozenset(parameters)))
+        variants.append(Variant(chain, self._rows[sound], frozenset(parameters)))
         chain.variants = {key: [] for key in chain.variants}  # no cycle, so that a batch is freed at once
-        return chain.read(name, self._rows)
+        return chain.read(name, self._rows, self._model)
+
+    def ahead(self, where: ArrayLike, **gives: Any) -> dict[str, Any]:
+        """The outputs in the model's `ahead`, as later models would find them if it gave these objects.
+
+        Only the designs `where` are tried. The others have NaN, as have those that are refused, and for
+        these the entry "reason" says why.
+        """
+        own, rows = self._chain, self._rows[np.asarray(where, dtype=bool) & ~self._refused]
+        chain = Chain(own.models, own.ties, own.inputs, own.size)
+        chain.valid = rows
+        chain.steps = {kind: own.steps[kind] for kind in own.before(self._model) if kind in own.steps}
+        chain.steps[self._model.kind] = Step(self._rows, rows, gives)
+        found = {name: chain.column(name)[self._rows] for name in self._model.ahead}
+        reason = np.full(own.size, "", object)
+        for refusal in sorted(chain.refusals, key=lambda refusal: refusal.reason):
+            reason[refusal.rows] = refusal.reason
+        reason = reason[self._rows]
+        return {name: np.where(reason == "", v, np.nan) for name, v in found.items()} | {"reason": reason}

@@ -21,7 +21,8 @@ class Switch:
 
     `current(vgs, vds)` flows from drain to source. `qgs(vgs)`, `qgd(vdg)` and `qds(vds)` each rise with their
     one voltage. `coupled(vgs, vds)`, if given, adds gate and drain charges that depend on both.
-    `v_max` is the highest bus voltage that the description is meant for.
+    `v_max` is the highest bus voltage that the description is meant for. `area` [m^2] is the die's, if known.
+    `temperature` [K] is that for which the curves hold, or None if they do not follow the parameter T.
     """
 
     current: Callable[[Array, Array], Array]
@@ -33,6 +34,8 @@ class Switch:
     vgs_off: Array
     v_max: Array
     coupled: Callable[[Array, Array], tuple[Array, Array]] | None = None
+    area: Array | None = None
+    temperature: Array | None = None
 
     def charges(self, vgs: Array, vds: Array) -> tuple[Array, Array]:
         """Gate and drain charge [C]. The source holds minus their sum."""

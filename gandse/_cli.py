@@ -68,6 +68,13 @@ def _show(args: _Args) -> int:
     return DONE
 
 
+def _compare(args: _Args) -> int:
+    from gandse import _compare
+
+    _compare.print_changes(gandse.compare(args.result, plugins=args.plugin, **_overrides(args)))
+    return DONE
+
+
 def _export(args: _Args) -> int:
     options = {"design": args.design, "plugins": args.plugin, "overwrite": args.overwrite}
     print(f"Wrote {gandse.export(args.source, args.output, **_overrides(args), **options)}")
@@ -151,6 +158,10 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="write the front in SI, by default to standard output",
     )
+
+    add = command("compare", _compare, "evaluate a result's front under other models", overrides=True)
+    add("result", metavar="RESULT.nc")
+    add("--plugin", action="append", default=[], metavar="FILE", help="run a plugin file that a result needs")
 
     add = command("export", _export, "write one design as an ngspice subcircuit and bench", overrides=True)
     add("source", nargs="?", metavar="STUDY|RESULT.nc", help="by default the reference device")

@@ -35,7 +35,7 @@ def curve(problem: Problem, chain: Chain) -> xr.Dataset:
     # What the points leave alone runs once. The design's own point may be refused, so it does not run at all.
     _, stale = chain.reached(points[0])
     for model in plan.models:
-        if not stale & {*model.needs, *(p.name for p in model.parameters)}:
+        if not stale & chain.reads(model):
             chain.step(model)
     chains = [plan.at(chain, chain.valid, values) for values in points]
     reasons = np.array([verdict(chain.refusals + at.refusals, 1)[1][0] for at in chains], object)

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 Array = NDArray[np.floating[Any]]
 
-# Each kind with its default model, in the order that data flows.
+# Each kind with its default model, in the order that data flows. A kind whose default is NONE can be left out.
+NONE = "none"
 KINDS = {
     "charge": "rashmi",
     "iv": "cucak",
@@ -26,9 +27,12 @@ KINDS = {
     "device": "hemt",
     "package": "directfet",
     "topology": "sync_buck",
+    "thermal": NONE,
+    "trapping": NONE,
+    "leakage": NONE,
     "losses": "transient",
 }
-CONVERTER_KINDS = ("package", "topology", "losses")
+CONVERTER_KINDS = ("package", "topology", "thermal", "trapping", "leakage", "losses")
 RESERVED = ("design", "generation", "feasible", "reason", "violation", "miss", "reference")
 
 
@@ -88,6 +92,8 @@ class Model:
     name. `needs` names outputs or objects of earlier kinds. `gives` names objects for later kinds: arrays
     with the design as last axis, functions of such arrays, and dataclasses of these. A device lists in
     `parts` the kinds that it is built from. Each of `details` describes a batch of one design as a dataset.
+    A model that needs and gives one name refines that object for the models after it. `ahead` names the
+    outputs of later kinds that it asks of `Batch.ahead`.
     """
 
     kind: str
@@ -99,6 +105,7 @@ class Model:
     outputs: Sequence[Output] = ()
     needs: Sequence[str] = ()
     gives: Sequence[str] = ()
+    ahead: Sequence[str] = ()
     parts: Sequence[str] = ()
     limits: Sequence[str] = ()
     source: str = ""

@@ -14,7 +14,7 @@ from gandse import _goals, _points, _values
 from gandse._batch import Tie
 from gandse._errors import InputError, spelled, suggest, warn
 from gandse._goals import Goals
-from gandse._model import CONVERTER_KINDS, KINDS, Model, Output, Parameter, provided
+from gandse._model import CONVERTER_KINDS, KINDS, NONE, Model, Output, Parameter, provided
 from gandse._plan import Plan
 from gandse._profile import Profile, statistics
 from gandse._registry import Registry
@@ -120,26 +120,29 @@ def registry_of(study: Study) -> Registry:
 def _choose(study: Study, registry: Registry) -> tuple[list[Model], set[str], list[Model]]:
     """The model of each kind in play, the kinds that the user named, and the models that overrides displaced."""
 
-    def read(table: Mapping[str, Any]) -> dict[str, Model]:
-        models = {}
+    def read(table: Mapping[str, Any]) -> dict[str, Model | None]:
+        models: dict[str, Model | None] = {}
         for word, choice in table.items():
             with study.at(word):
                 if (kind := spelled(word, KINDS)) is None:
                     raise InputError(f"there is no kind of model {word!r}. {suggest(word, KINDS)}")
-                models[kind] = choice if isinstance(choice, Model) else registry.find(kind, str(choice))
-                if models[kind].kind != kind:
-                    raise InputError(f"{models[kind]} cannot serve as the {kind} model.")
+                if isinstance(choice, Model) and choice.kind != kind:
+                    raise InputError(f"{choice} cannot serve as the {kind} model.")
+                models[kind] = choice if isinstance(choice, Model) else find(kind, str(choice))
         return models
 
-    def in_play(named: Mapping[str, Model]) -> list[Model]:
+    def find(kind: str, name: str) -> Model | None:
+        return None if KINDS[kind] == NONE == name.lower() else registry.find(kind, name)
+
+    def in_play(named: Mapping[str, Model | None]) -> list[Model]:
         device = named.get("device") or registry.find("device", KINDS["device"])
         kinds = [kind for kind in KINDS if kind in ("device", *device.parts, *CONVERTER_KINDS)]
-        return [named.get(kind) or registry.find(kind, KINDS[kind]) for kind in kinds]
+        return [model for kind in kinds if (model := named.get(kind) or find(kind, KINDS[kind]))]
 
     own, overrides = read(study.content.models), read(study.models)
     chosen = in_play(own | overrides)
     kinds = {model.kind for model in chosen}
-    for kind in (overrides if "device" in overrides else own | overrides).keys() - kinds:
+    for kind in (overrides if "device" in overrides else own | overrides).keys() - kinds - {*CONVERTER_KINDS}:
         with study.at(kind):
             device = (own | overrides)["device"]
             raise InputError(
@@ -166,7 +169,9 @@ def _declared(study: Study, chosen: Iterable[Model]) -> dict[str, Parameter]:
                     choices = tuple(choice for choice in first.choices if choice in p.choices)
                     parameters[p.name] = dataclasses.replace(first, range=common, choices=choices)
             for name in provided(model):
-                if makers.setdefault(name, model) is not model:
+                if makers.setdefault(name, model) is not model and name not in {*model.needs} & {
+                    *model.gives
+                }:
                     raise InputError(f"{makers[name]} and {model} cannot be combined: both give {name}.")
     return parameters
 
@@ -270,10 +275,17 @@ def _read_goals(study: Study, declared: Mapping[str, Parameter | Output]) -> Goa
 def _with_needs(roots: list[Model], chosen: list[Model], settings: Collection[str]) -> list[Model]:
     """`roots` and the models that they need, in running order."""
     kinds = {model.kind for model in roots}
+    for i, model in enumerate(chosen):
+        for name in model.ahead if any(m.kind in kinds for m in chosen[i:]) else ():
+            if (later := next((m for m in chosen[i + 1 :] if name in provided(m)), None)) is None:
+                raise InputError(
+                    f"{model} cannot be combined with {chosen[-1]}: it needs {name}. Choose others."
+                )
+            kinds.add(later.kind)
     for i, model in reversed(list(enumerate(chosen))):
         for need in model.needs if model.kind in kinds else ():
             if need not in settings:
-                maker = next((earlier for earlier in chosen[:i] if need in provided(earlier)), None)
+                maker = next((earlier for earlier in chosen[:i][::-1] if need in provided(earlier)), None)
                 if maker is None:
                     others = ", ".join(map(str, chosen[:i])) or "no other model"
                     raise InputError(

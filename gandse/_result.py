@@ -15,6 +15,7 @@ import numpy as np
 import xarray as xr
 
 from gandse import _files
+from gandse._batch import Rows
 from gandse._errors import InputError
 from gandse._model import Array
 from gandse._plan import BROKEN, Evaluation
@@ -92,7 +93,7 @@ def costs(data: xr.Dataset) -> Array:
     return np.column_stack([signs[data[name].attrs["goal"]] * data[name].values for name in objectives(data)])
 
 
-def front_of(history: xr.Dataset) -> xr.Dataset:
+def best_rows(history: xr.Dataset) -> Rows:
     """The feasible designs that no other dominates, best first in the first objective."""
     import moocore
 
@@ -102,6 +103,11 @@ def front_of(history: xr.Dataset) -> xr.Dataset:
         padded = points if points.shape[1] > 1 else np.repeat(points, 2, axis=1)
         best = moocore.is_nondominated(padded, keep_weakly=True)
         rows = rows[best][np.lexsort(points[best].T[::-1])]
+    return rows
+
+
+def front_of(history: xr.Dataset) -> xr.Dataset:
+    rows = best_rows(history)
     front = history.isel(design=rows).drop_vars(["feasible", "violation", "reason", "miss"])
     return front.assign_coords(design=np.arange(len(rows)))
 
@@ -152,3 +158,13 @@ def read(path: str | os.PathLike[str]) -> dict[str, xr.Dataset]:
     if version > FORMAT_VERSION:
         raise InputError(f"{path}: has format version {version}, from a later gandse. Upgrade gandse.")
     return groups
+
+
+def load(path: str | os.PathLike[str], history: bool = False) -> dict[str, xr.Dataset]:
+    """A result's groups in memory, with the file closed. The history, which can be large, only on request."""
+    groups = read(path)
+    try:
+        return {name: group.load() for name, group in groups.items() if history or name != "/history"}
+    finally:
+        for group in groups.values():
+            group.close()

@@ -13,6 +13,9 @@ _MODULES = {
     "field": ("cucak", "poisson2d"),
     "package": ("packages",),
     "topology": ("buck", "sync_buck", "boost", "double_pulse"),
+    "thermal": ("islam",),
+    "trapping": ("islam",),
+    "leakage": ("islam",),
     "losses": ("analytic", "transient.model"),
 }
 

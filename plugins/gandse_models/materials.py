@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gandse import Array
-from gandse_models.parameters import D_ALGAN, K_POLARIZATION, M, Values
+from gandse_models.parameters import D_ALGAN, K_POLARIZATION, TC_VTH, M, T, Values
+from gandse_models.temperature import threshold_shift
 
 Q = 1.602176634e-19  # C
 BOLTZMANN = 1.380649e-23  # J/K
@@ -61,18 +62,22 @@ def critical_thickness(m: Array) -> Array:
     return GAN_LATTICE * ratio
 
 
-BARRIER = (M, D_ALGAN, K_POLARIZATION)
+BARRIER = (M, D_ALGAN, K_POLARIZATION, T, TC_VTH)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Barrier:
-    """The AlGaN layer: thickness [m], permittivity [F/m], polarization [C/m^2] and band steps [V]."""
+    """The AlGaN layer: thickness [m], permittivity [F/m], polarization [C/m^2] and band steps [V].
+
+    `shift` [V] is what temperature adds to the threshold.
+    """
 
     thickness: Array
     permittivity: Array
     polarization: Array
     schottky: Array
     band_offset: Array
+    shift: Array
 
     @classmethod
     def of(cls, values: Values) -> Barrier:
@@ -84,6 +89,7 @@ class Barrier:
             polarization=values["k_polarization"] * polarization_charge(m),
             schottky=schottky_barrier(m),
             band_offset=band_offset(m),
+            shift=threshold_shift(values),
         )
 
     @property
@@ -92,6 +98,16 @@ class Barrier:
         return self.permittivity / self.thickness
 
     @property
+    def gate_capacitance(self) -> Array:
+        """Capacitance [F/m^2] from the gate metal to the channel."""
+        return self.capacitance
+
+    @property
+    def schottky_gate(self) -> Array:
+        """1 where the gate metal touches the barrier, and 0 where a dielectric lies between."""
+        return np.ones_like(self.thickness)
+
+    @property
     def threshold(self) -> Array:
         """Threshold [V] of a Schottky gate on an undoped barrier (Cucak, eq. 3.21)."""
-        return self.schottky - self.band_offset - self.polarization / self.capacitance
+        return self.schottky - self.band_offset - self.polarization / self.capacitance + self.shift

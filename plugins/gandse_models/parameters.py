@@ -28,7 +28,20 @@ K_ACCESS = Parameter(
     "Access-region charge over polarization charge (calibrated to the thesis's access density)",
     range=(0.05, 1),
 )
-T = Parameter("T", "K", 300.0, "Temperature of the electron statistics", range=(77, 700))
+T = Parameter("T", "K", 300.0, "Temperature of the device", range=(77, 700))
+TC_VTH = Parameter(
+    "tc_Vth", "V/K", 1e-3, "Rise of the threshold with temperature (Islam)", range=(-5e-3, 5e-3)
+)
+TC_VSAT = Parameter(
+    "tc_vsat",
+    "1/K",
+    4.5e-4,
+    "Relative fall of the saturation velocity with temperature (Islam)",
+    range=(0, 2e-3),
+)
+BETA_MOBILITY = Parameter(
+    "beta_mobility", "", 1.5, "The mobility falls as T to this power (Islam: 1.5 to 2)", range=(0, 4)
+)
 
 LG = Parameter("Lg", "m", 2e-6, "Gate length", range=(50e-9, 20e-6))
 LSG = Parameter("Lsg", "m", 2e-6, "Distance from source to gate", range=(50e-9, 20e-6))

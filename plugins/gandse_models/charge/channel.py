@@ -19,6 +19,7 @@ class Channel:
 
     `density(v)` [1/m^2] is that under the gate, against the voltage from gate to channel. `capacitance`
     [F/m^2] is q times its slope above `threshold` [V]. `access_density` [1/m^2] is that beside the gate.
+    `charges(vgs, vds)`, if given, are the channel's gate and drain charge [C/m^2], for either sign of `vds`.
     """
 
     density: Callable[[Array], Array]
@@ -26,6 +27,7 @@ class Channel:
     capacitance: Array
     access_density: Array
     barrier: Barrier
+    charges: Callable[[Array, Array], tuple[Array, Array]] | None = None
 
 
 def refuse_unless_on(batch: Batch, channel: Channel) -> None:

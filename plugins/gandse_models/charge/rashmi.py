@@ -8,7 +8,7 @@ import numpy as np
 from gandse import Array, Batch, Model
 from gandse_models.charge.channel import OUTPUTS, Channel
 from gandse_models.materials import BARRIER, STATES, SUBBANDS, Barrier, Q, critical_thickness, thermal_voltage
-from gandse_models.parameters import K_ACCESS, T, Values
+from gandse_models.parameters import K_ACCESS, Values
 from gandse_models.sources import CUCAK
 
 
@@ -45,12 +45,12 @@ def channel_of(values: Values) -> Channel:
     """The channel under a Schottky gate."""
     barrier, kt = Barrier.of(values), thermal_voltage(values["T"])
     threshold, n0 = barrier.threshold, density_at_well_bottom(values["T"])
-    slope = 1 / (Q / barrier.capacitance + 1 / (2 * STATES))  # eq. 3.44
+    slope = 1 / (Q / barrier.gate_capacitance + 1 / (2 * STATES))  # eq. 3.44
     density = Density(
         threshold=threshold,
         slope=slope,
         joint=threshold + n0 / slope / (1 - n0 / (2 * STATES * kt)),  # eq. 3.33
-        decay=Q * n0 / barrier.capacitance + kt,
+        decay=Q * n0 / barrier.gate_capacitance + kt,
     )
     return Channel(
         density=density,
@@ -76,7 +76,7 @@ MODEL = Model(
     "rashmi",
     "Sheet density that is linear above threshold and exponential below",
     compute,
-    parameters=(*BARRIER, K_ACCESS, T),
+    parameters=(*BARRIER, K_ACCESS),
     outputs=OUTPUTS,
     gives=("channel",),
     limits=(

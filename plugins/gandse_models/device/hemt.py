@@ -11,7 +11,7 @@ from gandse_models.charge.channel import refuse_unless_off, refuse_unless_on
 from gandse_models.device.curves import curve_details
 from gandse_models.device.outputs import QG, gate_charge
 from gandse_models.materials import Q
-from gandse_models.parameters import L_CONTACT, LG, LGD, LSG, V_RATED, VGS_OFF, VGS_ON, WG
+from gandse_models.parameters import L_CONTACT, LG, LGD, LSG, V_RATED, VGS_OFF, VGS_ON, WG, T
 from gandse_models.sources import CUCAK
 
 _SHORTEST_FADE = 0.25  # V; keeps the capacitance bounded where Vgs_off is close to threshold
@@ -49,20 +49,43 @@ class WithChannel:
         return self.off(v) + self.sign * Q * self.area * self.density(self.sign * v)
 
 
+@dataclass(frozen=True)
+class Coupled:
+    """The channel's gate and drain charge [C] under `area` [m^2] of the gate, plus `more`."""
+
+    channel: Callable[[Array, Array], tuple[Array, Array]]
+    area: Array
+    more: Callable[[Array, Array], tuple[Array, Array]] | None
+
+    def __call__(self, vgs: Array, vds: Array) -> tuple[Array, Array]:
+        gate, drain = self.channel(vgs, vds)
+        more_gate, more_drain = self.more(vgs, vds) if self.more else (0, 0)
+        return self.area * gate + more_gate, self.area * drain + more_drain
+
+
 def switch_of(batch: Batch) -> Switch:
-    """The switch. Each side has half the channel, and each charge one voltage, so charge is conserved."""
-    channel, off_state, half = batch["channel"], batch["off_state"], batch["Wg"] * batch["Lg"] / 2
-    vgs_off = batch["Vgs_off"]
-    density = Faded(channel.density, vgs_off, np.maximum(channel.threshold - vgs_off, _SHORTEST_FADE))
+    """The channel's charge is the capacitance model's, or else the charge model's, or else half on each side."""
+    channel, off_state, under = batch["channel"], batch["off_state"], batch["Wg"] * batch["Lg"]
+    qgs, qgd, coupled = off_state.qgs, off_state.qgd, getattr(off_state, "coupled", None)
+    vgs_off, current = batch["Vgs_off"], batch["current"]
+    if not getattr(off_state, "has_channel", False):
+        if getattr(channel, "charges", None):
+            coupled = Coupled(channel.charges, under, coupled)
+        else:
+            density = Faded(channel.density, vgs_off, np.maximum(channel.threshold - vgs_off, _SHORTEST_FADE))
+            qgs, qgd = WithChannel(qgs, density, under / 2, 1), WithChannel(qgd, density, under / 2, -1)
     return Switch(
-        current=batch["current"],
-        qgs=WithChannel(off_state.qgs, density, half, 1),
-        qgd=WithChannel(off_state.qgd, density, half, -1),
+        current=current,
+        qgs=qgs,
+        qgd=qgd,
         qds=off_state.qds,
+        coupled=coupled,
         threshold=channel.threshold,
         vgs_on=batch["Vgs_on"],
         vgs_off=vgs_off,
         v_max=batch["V_rated"],
+        area=batch["Wg"] * (batch["Lsg"] + batch["Lg"] + batch["Lgd"] + batch["L_contact"]),
+        temperature=batch["T"] if getattr(current, "follows_temperature", False) else None,
     )
 
 
@@ -70,8 +93,7 @@ def compute(batch: Batch) -> dict[str, Any]:
     refuse_unless_on(batch, batch["channel"])
     refuse_unless_off(batch, batch["channel"])
     switch = switch_of(batch)
-    pitch = batch["Lsg"] + batch["Lg"] + batch["Lgd"] + batch["L_contact"]
-    return {"switch": switch, "Qg": gate_charge(switch), "area": batch["Wg"] * pitch}
+    return {"switch": switch, "Qg": gate_charge(switch), "area": switch.area}
 
 
 MODEL = Model(
@@ -79,7 +101,7 @@ MODEL = Model(
     "hemt",
     "A field-plate AlGaN/GaN transistor, built from its geometry",
     compute,
-    parameters=(LG, LSG, LGD, WG, L_CONTACT, VGS_ON, VGS_OFF, V_RATED),
+    parameters=(LG, LSG, LGD, WG, L_CONTACT, VGS_ON, VGS_OFF, V_RATED, T),
     outputs=(
         QG,
         Output("area", "m^2", "Wg times the pitch: Lsg + Lg + Lgd + L_contact", display="mm^2"),
@@ -87,7 +109,9 @@ MODEL = Model(
     needs=("channel", "current", "off_state"),
     gives=("switch",),
     parts=("charge", "iv", "capacitance", "field"),
-    limits=("The gate draws no current, though a Schottky gate conducts above about 1 V.",),
+    limits=(
+        "The gate draws current only with a leakage model, though a Schottky gate conducts above about 1 V.",
+    ),
     source=CUCAK,
     details=curve_details(switch_of),
 )

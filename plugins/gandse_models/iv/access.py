@@ -4,8 +4,9 @@ from gandse import Array
 from gandse_models.charge.channel import Channel
 from gandse_models.materials import Q
 from gandse_models.parameters import LGD, LSG, MOBILITY, R_CONTACT, R_FIXED, WG, Values
+from gandse_models.temperature import TRANSPORT, mobility
 
-ACCESS = (LSG, LGD, WG, MOBILITY, R_CONTACT, R_FIXED)
+ACCESS = (LSG, LGD, WG, MOBILITY, R_CONTACT, R_FIXED, *TRANSPORT)
 
 
 def access_resistances(values: Values, channel: Channel) -> tuple[Array, Array]:
@@ -13,7 +14,7 @@ def access_resistances(values: Values, channel: Channel) -> tuple[Array, Array]:
 
     The thesis keeps contacts and wiring at 32 mΩ a side at any width. Here the contacts' share scales.
     """
-    sheet = 1 / (Q * values["mobility"] * channel.access_density)
+    sheet = 1 / (Q * mobility(values) * channel.access_density)
     source, drain = (
         (sheet * values[length] + values["R_contact"]) / values["Wg"] + values["R_fixed"]
         for length in ("Lsg", "Lgd")

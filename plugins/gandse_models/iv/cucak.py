@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from gandse_models.charge.channel import Channel, refuse_unless_on
 from gandse_models.iv.access import ACCESS, access_resistances
 from gandse_models.parameters import E_SAT, LG, VGS_ON, Values
 from gandse_models.sources import CUCAK
+from gandse_models.temperature import mobility, velocity_factor
 
 
 def forward_current(overdrive: Array, vds: Array, gain: Array, v_crit: Array, rs: Array, rd: Array) -> Array:
@@ -33,6 +34,8 @@ def forward_current(overdrive: Array, vds: Array, gain: Array, v_crit: Array, rs
 class Current:
     """Drain current [A] against the terminal voltages. In reverse, source and drain change places."""
 
+    follows_temperature: ClassVar[bool] = True
+
     threshold: Array
     gain: Array
     v_crit: Array
@@ -44,8 +47,10 @@ class Current:
         source, drain = access_resistances(values, channel)
         return cls(
             threshold=channel.threshold,
-            gain=values["mobility"] * channel.capacitance * values["Wg"] / values["Lg"],
-            v_crit=values["E_sat"] * values["Lg"],
+            gain=mobility(values) * channel.capacitance * values["Wg"] / values["Lg"],
+            v_crit=values["E_sat"]
+            * values["Lg"]
+            * (velocity_factor(values) * values["mobility"] / mobility(values)),
             source=source,
             drain=drain,
         )
@@ -79,7 +84,7 @@ MODEL = Model(
     limits=(
         "No short-channel effects: the thesis keeps Lg at 250 nm or more.",
         "The access regions never saturate, so the saturation current of a short gate is too high.",
-        "No current below threshold, gate current, self-heating or trapping.",
+        "No current below threshold.",
     ),
     source=f"{CUCAK}, eqs. 3.46 to 3.57",
 )

@@ -4,7 +4,7 @@ import numpy as np
 
 from gandse import Array, Batch, Switch
 
-MAX_LEAKAGE = 1e-3  # of the inductor current, for a switch to count as off
+MAX_LEAKAGE = 1e-2  # of the inductor current, for a switch to count as off
 
 
 def require(batch: Batch, needed: Array, available: Array, reason: str) -> None:
@@ -21,4 +21,5 @@ def require_blocking(batch: Batch, switch: Switch, bus: Array, leakage: Array, c
     open_by = (switch.vgs_off - switch.threshold) / np.maximum(switch.vgs_on - switch.vgs_off, 1)
     leaks_by = 1 - MAX_LEAKAGE * current / np.maximum(leakage, MAX_LEAKAGE * current)
     miss = np.maximum(open_by, 0) + leaks_by
-    batch.refuse((open_by >= 0) | (leaks_by > 0), "a switch is not off at its off-state gate voltage", miss)
+    reason = "a switch is not off: its gate is above threshold, or it leaks over 1 % of the current"
+    batch.refuse((open_by >= 0) | (leaks_by > 0), reason, miss)

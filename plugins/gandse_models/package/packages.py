@@ -1,4 +1,4 @@
-"""Packages that differ only in their default inductances."""
+"""Packages that differ only in their defaults."""
 
 from gandse import Batch, Model, Package, Parameter
 
@@ -13,7 +13,7 @@ def _compute(batch: Batch) -> dict[str, Package]:
     return {"package": package}
 
 
-def _model(name: str, summary: str, *, drain: float, gate: float, source: float) -> Model:
+def _model(name: str, summary: str, *, drain: float, gate: float, source: float, thermal: float) -> Model:
     return Model(
         "package",
         name,
@@ -24,6 +24,13 @@ def _model(name: str, summary: str, *, drain: float, gate: float, source: float)
             Parameter("Lpkg_g", "H", gate, "Inductance of the gate lead", range=_LEAD),
             Parameter("Lpkg_s", "H", source, "Common-source inductance", range=_LEAD),
             Parameter("Lpcb", "H", 5e-9, "Inductance of the board's power loop", range=(0, 200e-9)),
+            Parameter(
+                "Rth_pkg",
+                "K/W",
+                thermal,
+                "From the die to ambient, heat sink included (assumed)",
+                range=(0, 1000),
+            ),
         ),
         gives=("package",),
         limits=(
@@ -35,7 +42,16 @@ def _model(name: str, summary: str, *, drain: float, gate: float, source: float)
 
 
 MODELS = (
-    _model("to220", "TO-220, as in the thesis's prototype", drain=1e-9, gate=1e-9, source=6e-9),
-    _model("directfet", "DirectFET, a leadless metal can", drain=0.44e-9, gate=0.09e-9, source=0.09e-9),
-    _model("bare", "A bare die, with only the board's inductance", drain=0.0, gate=0.0, source=0.0),
+    _model("to220", "TO-220, as in the thesis's prototype", drain=1e-9, gate=1e-9, source=6e-9, thermal=5.0),
+    _model(
+        "directfet",
+        "DirectFET, a leadless metal can",
+        drain=0.44e-9,
+        gate=0.09e-9,
+        source=0.09e-9,
+        thermal=15.0,
+    ),
+    _model(
+        "bare", "A bare die, with only the board's inductance", drain=0.0, gate=0.0, source=0.0, thermal=20.0
+    ),
 )

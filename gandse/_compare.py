@@ -1,0 +1,88 @@
+"""A stored front under other models or parameters: how far each objective moves."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gandse import _evaluate, _result, _stored, _summary
+from gandse._errors import InputError, spelled, warn
+from gandse._problem import resolve
+from gandse._study import GoalsTable, Study
+from gandse._terminal import print_table, say
+
+
+def compare(
+    path: Path, models: Mapping[str, Any], parameters: Mapping[str, Any], plugins: Iterable[object]
+) -> xr.Dataset:
+    front = _result.load(path)["/"]
+    if not front.sizes["design"]:
+        raise InputError(f"{path}: has no feasible design. `gandse show` lists the nearest misses.")
+    study = _stored.study_of(front.isel(design=0), path, plugins)
+    study = dataclasses.replace(study, models={**study.models, **models}, parameters=dict(parameters))
+    study = _with_known_constraints(study)
+    known = resolve(study, None, quiet=True).plan.parameters
+    searched = {
+        name: front[name].values
+        for name in _result.with_role(front, "searched")
+        if name in known and not spelled(name, parameters)
+    }
+    again = _evaluate.evaluate(dataclasses.replace(study, parameters=searched | dict(parameters)), ())
+    again = again if "design" in again.dims else again.expand_dims(design=front.sizes["design"])
+    for name in _result.objectives(front):
+        stored, now = front[name], again[name].where(again["reason"] == "")
+        change = (now.values - stored.values) / np.where(stored.values == 0, np.nan, np.abs(stored.values))
+        again[f"{name}_stored"] = (
+            "design",
+            stored.values,
+            {k: stored.attrs[k] for k in ("units", "long_name")},
+        )
+        again[f"{name}_change"] = (
+            "design",
+            change,
+            {"units": "1", "long_name": "Change, over the stored value"},
+        )
+    return again.assign_coords(design=front["design"].values)
+
+
+def _with_known_constraints(study: Study) -> Study:
+    """Without the constraints on outputs that the new models do not give."""
+
+    def with_goals(goals: GoalsTable) -> Study:
+        return dataclasses.replace(study, content=study.content.model_copy(update={"goals": goals}))
+
+    goals, kept = study.content.goals, []
+    resolve(with_goals(goals.model_copy(update={"require": []})), None, quiet=True)
+    for text in goals.require:
+        try:
+            resolve(with_goals(GoalsTable(require=[text])), None, quiet=True)
+        except InputError:
+            warn(f"The models now chosen cannot judge {text}, which is left out.")
+        else:
+            kept.append(text)
+    return with_goals(goals.model_copy(update={"require": kept}))
+
+
+def print_changes(again: xr.Dataset) -> None:
+    size, feasible = again.sizes["design"], int(again["feasible"].sum())
+    rows = []
+    for name in _result.objectives(again):
+        change = again[f"{name}_change"].dropna("design").values
+        if len(change):
+            spread = np.percentile(100 * change, [0, 50, 100])
+            rows.append([_summary.label(again[name]), *(f"{value:+.1f} %" for value in spread)])
+    if rows:
+        print_table(["change in", "least", "median", "most"], rows, text_columns=1)
+    say(f"{feasible:,} of {size:,} designs stay feasible, and {len(_result.best_rows(again)):,} undominated.")
+    reasons, counts = np.unique(again["reason"].values.astype(str), return_counts=True)
+    for i in np.argsort(-counts)[:6]:
+        if reasons[i]:
+            say(f"  {counts[i]:,}: {reasons[i]}")
+    for name in _result.with_role(again, "margin"):
+        if missed := int(((again[name] < 0) & (again["reason"] == "")).sum()):
+            say(f"  {missed:,}: miss {again[name].attrs['long_name']}")

@@ -1,0 +1,1 @@
+"""Leakage: the cell with switches that leak."""

@@ -1,0 +1,1 @@
+"""Self-heating: the cell with each switch at its junction temperature."""

@@ -1,0 +1,1 @@
+"""Current collapse: the cell with each switch's dynamic on-resistance."""

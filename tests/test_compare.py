@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+
+import gandse
+
+STUDY = {
+    "models": {"capacitance": "cucak", "field": "cucak"},
+    "parameters": {"Wg": {"min": "40 mm", "max": "180 mm"}, "R_fixed": 0, "R_contact": 0, "Vgs_off": -5},
+    "goals": {"minimize": ["Ron", "2 * Qgd"], "require": ["Ron <= 0.2", "V_peak <= 100 V"]},
+    "search": {"algorithm": "grid", "population": 8, "generations": 1},
+}
+
+
+@pytest.fixture
+def front(cli):
+    return gandse.run(STUDY, "r.nc", workers=0)
+
+
+def test_half_the_mobility_doubles_the_resistance_and_leaves_the_charge(cli, front):
+    again = gandse.compare("r.nc", parameters={"mobility": 0.05})
+    np.testing.assert_allclose(again.Ron_change, 1)
+    np.testing.assert_allclose(again.objective_2_change, 0, atol=1e-12)
+    assert again.feasible.values.tolist() == (front.Ron <= 0.1).values.tolist()
+    done = cli("compare", "r.nc", "--set", "mobility=0.05")
+    assert done.stdout.count("+100.0 %") == 3 and "miss Ron <= 0.2" in done.stdout
+
+
+def test_other_models_give_what_they_give_alone_and_drop_what_they_cannot_judge(front):
+    with pytest.warns(UserWarning, match="cannot judge V_peak"):
+        again = gandse.compare("r.nc", models={"capacitance": "poisson2d", "losses": "analytic"})
+    alone = gandse.evaluate(outputs="Qgd", Wg=front.Wg.values, Vgs_off=-5)
+    np.testing.assert_allclose(again.objective_2_change, alone.Qgd.values / front.Qgd.values - 1)
