@@ -95,7 +95,7 @@ MODEL = Model(
         "No ringing or overshoot, and no gate inductance. It understates the loss in a"
         " package with several nH of common-source inductance.",
         "Vout and duty count the conduction drops, but not the time that the edges take.",
-        "No self-heating or dynamic on-resistance, and no loss in the inductor or capacitors.",
+        "No loss in the inductor or capacitors.",
         "Refuses edges that do not fit in the period, a dead time that lets both switches conduct, false"
         " turn-on of the rectifier, a switch that is not off or cannot carry the current, a bus above its"
         " rating, and an output out of reach.",
