@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import io
 import json
 import os
@@ -179,6 +181,9 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # a process of our own, in which collecting garbage during imports would cost a second
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     parser = _parser()
     args = parser.parse_args(argv)
     if args.version:

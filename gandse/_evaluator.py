@@ -30,7 +30,10 @@ if TYPE_CHECKING:
 HUNG, ENDED = "its evaluation hung", "its evaluation ended the process"
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-_START = "import sys, pickle; sys.path[:] = pickle.load(sys.stdin.buffer); import gandse._evaluator as e; e.serve()"
+_START = (
+    "import gc, pickle, sys; gc.set_threshold(100_000); sys.path[:] = pickle.load(sys.stdin.buffer); "
+    "import gandse._evaluator as e; e.serve()"
+)
 _IDLE_SECONDS = 600  # after which a child leaves by itself, should its run have died
 _PREPARING = ("numba.core", "importlib._bootstrap")  # time in these modules is not a design's
 _MOST_PREPARATION = 600  # seconds
