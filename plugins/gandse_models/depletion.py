@@ -17,6 +17,7 @@ LIMITS = (
     "All flux stays in the barrier. Real depleted lengths are several times longer.",
     "Refuses a plate shorter than the depleted length, and depletion that reaches the drain.",
     "Refuses an insulator so thin that the channel under the plate is empty at Vds = 0.",
+    "Refuses a gate dielectric and a recess.",
 )
 
 
@@ -82,6 +83,11 @@ def checked_depletion(batch: Batch) -> Depletion:
     """The depletion of a model that needs `channel`, with the designs that it cannot describe refused."""
     depletion = Depletion.of(batch, batch["channel"])
     refuse_unless_off(batch, batch["channel"])
+    barrier = depletion.barrier
+    batch.refuse(  # the strip's top is the gate's foot
+        (barrier.dielectric > 0) | (barrier.recessed < barrier.thickness),
+        "the cucak capacitance and field models know no t_dielectric or recess: use poisson2d for both",
+    )
     lfp, lgd, rest = batch["Lfp"], batch["Lgd"], -batch["Vgs_off"]
     b1, b2 = depletion.lobes(batch["V_rated"] + rest)
     batch.refuse(  # eq. 6.25

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gandse import Array
-from gandse_models.parameters import D_ALGAN, K_POLARIZATION, TC_VTH, M, T, Values
+from gandse import Array, Batch
+from gandse_models import parameters as p
 from gandse_models.temperature import threshold_shift
 
 Q = 1.602176634e-19  # C
@@ -17,6 +17,9 @@ EPS_GAN = 8.6e-11  # F/m
 GAN_LATTICE = 3.189e-10  # m; also the Burgers vector
 STATES = 9.19e17  # 1/(m^2 V) in each subband, for an effective mass of 0.22
 SUBBANDS = (2.123e-12, 3.734e-12)  # V m^(4/3): a subband lies at this times n^(2/3)
+
+_ALN = np.array(1.0)  # its Al fraction
+_THINNEST = 2e-9  # m; electrons tunnel through less, and a few atomic layers are no continuum
 
 
 def thermal_voltage(temperature: Array) -> Array:
@@ -53,23 +56,52 @@ def band_offset(m: Array) -> Array:
     return 0.7 * (gap - 3.42)
 
 
-def critical_thickness(m: Array) -> Array:
-    """Thickest barrier h [m] that stays strained: strain = b/(4h) (1 + 0.2265 ln(h/b)), Fischer's form."""
+def critical_thickness(m: Array, spacer: Array | float = 0.0) -> Array:
+    """Thickest AlGaN [m] that stays strained on `spacer` [m] of AlN.
+
+    Fischer's form, strain = b/(4h) (1 + 0.2265 ln(h/b)), for the height h and the mean strain of both layers.
+    """
     scale = 1 / (4 * strain(m))
+    spent = spacer / GAN_LATTICE * (strain(_ALN) / strain(m) - 1)
     ratio = 2 * scale
     for _ in range(4):  # Newton's method on h/b
-        ratio = ratio - (ratio - scale * (1 + 0.2265 * np.log(ratio))) / (1 - 0.2265 * scale / ratio)
-    return GAN_LATTICE * ratio
+        ratio = ratio - (ratio + spent - scale * (1 + 0.2265 * np.log(ratio))) / (1 - 0.2265 * scale / ratio)
+    return GAN_LATTICE * ratio - spacer
 
 
-BARRIER = (M, D_ALGAN, K_POLARIZATION, T, TC_VTH)
+BARRIER = (
+    *(p.M, p.D_ALGAN, p.K_POLARIZATION, p.T, p.TC_VTH),
+    *(p.T_SPACER, p.RECESS, p.T_DIELECTRIC, p.DIELECTRIC, p.EPS_DIELECTRIC, p.N_INTERFACE),
+)
+GATE_LIMITS = (
+    "A recess costs no mobility here. A real one does, severalfold in the last few nm: lower mobility to suit.",
+    "The spacer moves Vth and d_critical, but raises neither the mobility nor the access density.",
+    "N_interface is fixed, so Vth does not drift. It depends on the process, and must be measured.",
+    "A dielectric keeps the Schottky gate's band alignment. A real one moves Vth by some tenths of a volt.",
+    "Refuses a recess that leaves under 2 nm of AlGaN, and a gate dielectric under 2 nm.",
+)
+
+
+def _refuse_thin_layers(batch: Batch) -> None:
+    short = 1 - (batch["dAlGaN"] - batch["recess"]) / _THINNEST
+    batch.refuse(short > 1e-9, "recess is too deep: it must leave 2 nm of dAlGaN under the gate", short)
+    short = 1 - batch["t_dielectric"] / _THINNEST
+    batch.refuse(
+        (batch["t_dielectric"] > 0) & (short > 1e-9),
+        "t_dielectric is too thin to insulate: make it 2 nm or more, or 0 for a Schottky gate",
+        short,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Barrier:
-    """The AlGaN layer: thickness [m], permittivity [F/m], polarization [C/m^2] and band steps [V].
+    """The layers over the channel.
 
-    `shift` [V] is what temperature adds to the threshold.
+    Beside the gate, AlGaN and spacer act as one layer, with a thickness [m], a permittivity [F/m], a net
+    polarization [C/m^2] and band steps [V]. The spacer's own polarization is a dipole, in `band_offset`.
+
+    Under the gate, `recessed` [m] of that permittivity is left. On it lie `interface` [C/m^2], and
+    `dielectric` [m] of `dielectric_permittivity` [F/m]. `shift` [V] is what temperature adds to the threshold.
     """
 
     thickness: Array
@@ -78,36 +110,69 @@ class Barrier:
     schottky: Array
     band_offset: Array
     shift: Array
+    recessed: Array
+    interface: Array
+    dielectric: Array
+    dielectric_permittivity: Array
 
     @classmethod
-    def of(cls, values: Values) -> Barrier:
-        """The barrier that the `BARRIER` parameters describe."""
-        m = values["m"]
+    def of(cls, values: p.Values) -> Barrier:
+        """The barrier that the `BARRIER` parameters describe. A batch has its unsound gates refused."""
+        if isinstance(values, Batch):
+            _refuse_thin_layers(values)
+        m, algan, spacer, share = (values[name] for name in ("m", "dAlGaN", "t_spacer", "k_polarization"))
+        as_algan = spacer * permittivity(m) / permittivity(_ALN)
+        mean = (algan + spacer) / (algan + as_algan)  # the layers' permittivity in series, over AlGaN's
+        dipole = share * (polarization_charge(_ALN) - polarization_charge(m)) * spacer / permittivity(_ALN)
+        recess = np.clip(algan - _THINNEST, 0, values["recess"])  # keeps refused designs finite
         return cls(
-            thickness=values["dAlGaN"],
-            permittivity=permittivity(m),
-            polarization=values["k_polarization"] * polarization_charge(m),
+            thickness=algan + spacer,
+            permittivity=permittivity(m) * mean,
+            polarization=share * polarization_charge(m),
             schottky=schottky_barrier(m),
-            band_offset=band_offset(m),
+            band_offset=band_offset(m) + dipole,
             shift=threshold_shift(values),
+            recessed=algan + spacer - recess * mean,
+            interface=Q * values["N_interface"],
+            dielectric=values["t_dielectric"],
+            dielectric_permittivity=values["eps_dielectric"] * EPS_0,
         )
 
     @property
     def capacitance(self) -> Array:
-        """Capacitance [F/m^2] across the layer."""
+        """Capacitance [F/m^2] across the layer, beside the gate."""
         return self.permittivity / self.thickness
+
+    @property
+    def gate_depth(self) -> Array:
+        """The thickness [m] of barrier that has the capacitance of the gate's stack."""
+        return self.recessed + self.dielectric * self.permittivity / self.dielectric_permittivity
 
     @property
     def gate_capacitance(self) -> Array:
         """Capacitance [F/m^2] from the gate metal to the channel."""
-        return self.capacitance
+        return self.permittivity / self.gate_depth
 
     @property
     def schottky_gate(self) -> Array:
         """1 where the gate metal touches the barrier, and 0 where a dielectric lies between."""
-        return np.ones_like(self.thickness)
+        return np.where(self.dielectric > 0, 0.0, 1.0)
+
+    @property
+    def gate_step(self) -> Array:
+        """The gate voltage [V] that leaves no field in the barrier. It does not follow temperature.
+
+        Band steps add up along the stack, so the dielectric's two cancel (the electron-affinity rule).
+        """
+        across = self.interface * self.dielectric / self.dielectric_permittivity
+        return self.schottky - self.band_offset - across
 
     @property
     def threshold(self) -> Array:
-        """Threshold [V] of a Schottky gate on an undoped barrier (Cucak, eq. 3.21)."""
-        return self.schottky - self.band_offset - self.polarization / self.capacitance + self.shift
+        """Threshold [V] on an undoped barrier. For a Schottky gate, it is Cucak's eq. 3.21."""
+        return self.gate_step - self.polarization / self.gate_capacitance + self.shift
+
+    def dielectric_field(self, density: Array) -> Array:
+        """Size of the field [V/m] in the gate dielectric over `density` [1/m^2] electrons; 0 with none."""
+        flux = Q * density - self.polarization - self.interface
+        return (self.dielectric > 0) * np.abs(flux) / self.dielectric_permittivity

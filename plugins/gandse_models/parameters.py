@@ -11,9 +11,31 @@ from gandse import Batch, Lookup, Parameter
 Values = Batch | Mapping[str, Any]
 
 INSULATORS = {"Si3N4": 7.0, "SiO2": 3.9, "Al2O3": 9.0}
+DIELECTRICS = INSULATORS | {"AlN": 9.0, "HfO2": 20.0}
 
 M = Parameter("m", "", 0.24, "Al fraction of the barrier", range=(0.05, 1))
 D_ALGAN = Parameter("dAlGaN", "m", 24e-9, "Barrier thickness", range=(2e-9, 200e-9))
+T_SPACER = Parameter("t_spacer", "m", 0.0, "AlN spacer under the barrier; 0 for none", range=(0, 3e-9))
+RECESS = Parameter("recess", "m", 0.0, "Depth of barrier etched away under the gate", range=(0, 200e-9))
+T_DIELECTRIC = Parameter(
+    "t_dielectric", "m", 0.0, "Gate dielectric's thickness; 0 for a Schottky gate", range=(0, 200e-9)
+)
+DIELECTRIC = Parameter("dielectric", "", "Al2O3", "Gate dielectric", choices=tuple(DIELECTRICS))
+EPS_DIELECTRIC = Parameter(
+    "eps_dielectric",
+    "",
+    Lookup("dielectric", DIELECTRICS),
+    "Relative permittivity of the gate dielectric",
+    range=(1, 100),
+)
+N_INTERFACE = Parameter(
+    "N_interface",
+    "1/m^2",
+    0.0,
+    "Net positive charges under the gate dielectric, the surface's polarization included (assumed neutral)",
+    range=(-5e17, 5e17),
+    display="1/cm^2",
+)
 K_POLARIZATION = Parameter(
     "k_polarization",
     "",

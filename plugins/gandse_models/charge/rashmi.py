@@ -7,7 +7,16 @@ import numpy as np
 
 from gandse import Array, Batch, Model
 from gandse_models.charge.channel import OUTPUTS, Channel
-from gandse_models.materials import BARRIER, STATES, SUBBANDS, Barrier, Q, critical_thickness, thermal_voltage
+from gandse_models.materials import (
+    BARRIER,
+    GATE_LIMITS,
+    STATES,
+    SUBBANDS,
+    Barrier,
+    Q,
+    critical_thickness,
+    thermal_voltage,
+)
 from gandse_models.parameters import K_ACCESS, Values
 from gandse_models.sources import CUCAK
 
@@ -42,7 +51,7 @@ class Density:
 
 
 def channel_of(values: Values) -> Channel:
-    """The channel under a Schottky gate."""
+    """The channel under the gate."""
     barrier, kt = Barrier.of(values), thermal_voltage(values["T"])
     threshold, n0 = barrier.threshold, density_at_well_bottom(values["T"])
     slope = 1 / (Q / barrier.gate_capacitance + 1 / (2 * STATES))  # eq. 3.44
@@ -66,7 +75,7 @@ def compute(batch: Batch) -> dict[str, Any]:
     return {
         "channel": channel,
         "Vth": channel.threshold,
-        "d_critical": critical_thickness(batch["m"]),
+        "d_critical": critical_thickness(batch["m"], batch["t_spacer"]),
         "polarization": channel.barrier.polarization,
     }
 
@@ -83,6 +92,7 @@ MODEL = Model(
         "The barrier is undoped and fully strained at any thickness: require dAlGaN <= d_critical.",
         "The access density does not fall with a thin barrier, as a real one does.",
         "The tail below threshold is far shallower than a real one, and says nothing of leakage.",
+        *GATE_LIMITS,
     ),
     source=f"{CUCAK}, eqs. 3.20 to 3.37",
 )
