@@ -9,7 +9,7 @@ _MODULES = {
     "device": ("hemt", "behavioural"),
     "charge": ("rashmi",),
     "iv": ("cucak",),
-    "capacitance": ("cucak", "poisson2d"),
+    "capacitance": ("cucak", "poisson2d", "ahsan"),
     "field": ("cucak", "poisson2d"),
     "package": ("packages",),
     "topology": ("buck", "sync_buck", "boost", "double_pulse"),
