@@ -24,8 +24,9 @@ _TOLERANCE = 1e-11
 
 # Columns of a transistor's curve: Vgo - V, u, its slope, the rest of the cell's cubic, and 1 / its mean slope.
 _V, _U, _SLOPE, _SQUARE, _CUBE, _PER = range(6)
-# Columns of its state: its number, Vgo, L/Cg, and for each of its two ends u, the slope and the last cell.
-_WHICH, _VGO, _LOAD, _END, _END_SLOPE, _CELL = 0, 1, 2, 3, 5, 7
+# Columns of its state: its number, Vgo, L/Cg; for each of two ends u, its slope and the last cell; and the
+# current that it would carry alone.
+_WHICH, _VGO, _LOAD, _END, _END_SLOPE, _CELL, _ALONE = 0, 1, 2, 3, 5, 7, 9
 
 
 @njit(**_INLINED)
@@ -79,19 +80,24 @@ def _overdrive_of(flow: float, vt: float) -> float:
 
 
 @njit(**_INLINED)
-def _solve(curves: Array, state: Array, count: int, vds: float, vt: float) -> None:
+def _solve(curves: Array, state: Array, count: np.intp, vds: float, vt: float) -> None:
     """Put u at both ends of each transistor into `state`: first the source's side, then the drain's."""
     # Each would carry more alone. The weakest closes the loop, and the others are crossed towards it.
     weakest, most = 0, np.inf
     for k in range(count):
-        state[k, _END], state[k, _END_SLOPE] = _overdrive(curves, state, k, 0, 0.0)
-        state[k, _END + 1], state[k, _END_SLOPE + 1] = _overdrive(curves, state, k, 1, vds)
+        for end in range(2):
+            state[k, _END + end], state[k, _END_SLOPE + end] = _overdrive(curves, state, k, end, end * vds)
         alone = (_flow(state[k, _END], vt) - _flow(state[k, _END + 1], vt)) / state[k, _LOAD]
+        state[k, _ALONE] = alone
         if abs(alone) < abs(most):
             weakest, most = k, alone
     if count == 1:
         return
-    current, low, high, load = most, min(most, 0.0), max(most, 0.0), state[weakest, _LOAD]
+    low, high, load, lost = min(most, 0.0), max(most, 0.0), state[weakest, _LOAD], 0.0
+    for k in range(count):  # the first guess takes the others for resistors
+        if k != weakest and most != 0:
+            lost += state[weakest, _END + (k > weakest)] * abs(vds / (load * state[k, _ALONE]))
+    current = most / (1 + lost)
     for _ in range(100):
         miss, slope, size = current * load, load, 0.0
         for end in range(2):
@@ -114,7 +120,7 @@ def _solve(curves: Array, state: Array, count: int, vds: float, vt: float) -> No
             break
         low, high = (low, current) if miss > 0 else (current, high)
         current -= miss / slope
-        if not low < current < high:
+        if not low <= current <= high:
             current = (low + high) / 2
     # Where a neighbour pinches off, the current tells this end better than the voltage does.
     full = 1 if vds < 0 else 0
@@ -123,7 +129,7 @@ def _solve(curves: Array, state: Array, count: int, vds: float, vt: float) -> No
 
 
 @njit(**_FAST)
-def _fill(curves: Array, k: int, stack: float, fermi: Array, densities: Array, design: int) -> None:
+def _fill(curves: Array, k: np.intp, stack: float, fermi: Array, densities: Array, design: int) -> None:
     for i in range(_LAST + 1):
         u = Q * densities[i] / stack
         curves[k, i, _V], curves[k, i, _U] = u + fermi[0, i, design], u
@@ -141,7 +147,7 @@ def _sweep(
     regions: Array, fermi: Array, vt: Array, densities: Array, bias: Array, curves: Array, state: Array
 ) -> None:
     for design in range(len(vt)):
-        count = 0
+        count = np.intp(0)  # a literal 0 would compile everything twice
         for which in range(3):
             length, stack = regions[0, which, design], regions[1, which, design]
             if length > 0:
@@ -178,6 +184,6 @@ def charges(regions: Array, fermi: Array, vt: Array, vgs: Array, vds: Array) -> 
     for row, voltage in zip(bias, (vgs, vds), strict=True):
         row[:] = np.broadcast_to(voltage, shape).reshape(-1, len(vt)).T
     regions, fermi, vt = (np.ascontiguousarray(part, dtype=float) for part in (regions, fermi, vt))
-    _sweep(regions, fermi, vt, DENSITIES, bias, np.zeros((3, _LAST + 1, 6)), np.zeros((3, 9)))
+    _sweep(regions, fermi, vt, DENSITIES, bias, np.zeros((3, _LAST + 1, 6)), np.zeros((3, 10)))
     gate, drain = (np.ascontiguousarray(row.T).reshape(shape) for row in bias)
     return gate, drain
