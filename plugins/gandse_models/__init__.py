@@ -7,9 +7,9 @@ import gandse
 # Each module has a MODEL, or several MODELS.
 _MODULES = {
     "device": ("hemt", "behavioural"),
-    "charge": ("rashmi",),
-    "iv": ("cucak",),
-    "capacitance": ("cucak", "poisson2d", "ahsan"),
+    "charge": ("rashmi", "islam"),
+    "iv": ("cucak", "islam"),
+    "capacitance": ("cucak", "poisson2d", "ahsan", "eehemt"),
     "field": ("cucak", "poisson2d"),
     "package": ("packages",),
     "topology": ("buck", "sync_buck", "boost", "double_pulse"),
