@@ -133,7 +133,7 @@ class Barrier:
             band_offset=band_offset(m) + dipole,
             shift=threshold_shift(values),
             recessed=algan + spacer - recess * mean,
-            interface=Q * values["N_interface"],
+            interface=Q * values["N_interface"] * (values["t_dielectric"] > 0),
             dielectric=values["t_dielectric"],
             dielectric_permittivity=values["eps_dielectric"] * EPS_0,
         )
@@ -159,18 +159,14 @@ class Barrier:
         return np.where(self.dielectric > 0, 0.0, 1.0)
 
     @property
-    def gate_step(self) -> Array:
-        """The gate voltage [V] that leaves no field in the barrier. It does not follow temperature.
+    def threshold(self) -> Array:
+        """Threshold [V] on an undoped barrier. For a Schottky gate, it is Cucak's eq. 3.21.
 
         Band steps add up along the stack, so the dielectric's two cancel (the electron-affinity rule).
         """
         across = self.interface * self.dielectric / self.dielectric_permittivity
-        return self.schottky - self.band_offset - across
-
-    @property
-    def threshold(self) -> Array:
-        """Threshold [V] on an undoped barrier. For a Schottky gate, it is Cucak's eq. 3.21."""
-        return self.gate_step - self.polarization / self.gate_capacitance + self.shift
+        flat = self.schottky - self.band_offset - across
+        return flat - self.polarization / self.gate_capacitance + self.shift
 
     def dielectric_field(self, density: Array) -> Array:
         """Size of the field [V/m] in the gate dielectric over `density` [1/m^2] electrons; 0 with none."""

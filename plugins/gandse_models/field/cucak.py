@@ -45,6 +45,7 @@ def compute(batch: Batch) -> dict[str, Any]:
         "E_plate": plate,
         "E_peak": np.maximum(gate, plate),
         "E_insulator": insulator_field(depletion, batch["eps_ox"], vdg),
+        "E_dielectric": np.zeros(len(batch)),  # a gate that has one is refused
         "V_breakdown": np.maximum(depletion.voltage(longest) + batch["Vgs_off"], 0),
     }
 

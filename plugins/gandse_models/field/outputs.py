@@ -7,6 +7,12 @@ OUTPUTS = (
     Output("E_plate", "V/m", "Lateral channel field at the plate's edge, at V_rated", display="MV/cm"),
     Output("E_peak", "V/m", "Largest lateral channel field at V_rated", display="MV/cm"),
     Output("E_insulator", "V/m", "Field in the insulator under the plate, at V_rated", display="MV/cm"),
+    Output(
+        "E_dielectric",
+        "V/m",
+        "Field in the gate dielectric: the larger of that at Vgs_on and that at V_rated; 0 with none",
+        display="MV/cm",
+    ),
     Output("V_breakdown", "V", "Vds at which E_peak reaches E_limit, or the device stops blocking"),
 )
 

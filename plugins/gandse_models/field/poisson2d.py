@@ -1,15 +1,35 @@
 """Fields and margins from the 2-D solution of the cross-section."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gandse import Batch, Model, Output
+from gandse import Array, Batch, Model, Output
 from gandse_models.field.outputs import OUTPUTS, field_limit
+from gandse_models.parameters import VGS_ON
 from gandse_models.poisson import details
 from gandse_models.poisson.designs import LIMITS, PARAMETERS, SOURCE, checked_summaries, column
 
+if TYPE_CHECKING:
+    from gandse_models.poisson.summary import Summary
+
 E_LIMIT = field_limit(1.33e8)
+
+
+def _dielectric_field(batch: Batch, summaries: list[Summary | None]) -> Array:
+    """The larger mean field [V/m] across the gate dielectric: when on, or at its drain edge when off."""
+    channel = batch["channel"]
+    barrier, off = channel.barrier, np.zeros(len(batch))
+    metal = batch["Vgs_off"] - barrier.schottky + barrier.band_offset
+    for i in np.flatnonzero(barrier.dielectric):
+        if summary := summaries[i]:
+            heights, potentials = summary.under_edge
+            off[i] = (
+                abs(np.interp(barrier.recessed[i], heights, potentials) - metal[i]) / barrier.dielectric[i]
+            )
+    return np.maximum(barrier.dielectric_field(channel.density(batch["Vgs_on"])), off)
 
 
 def compute(batch: Batch) -> dict[str, Any]:
@@ -27,6 +47,7 @@ def compute(batch: Batch) -> dict[str, Any]:
         "E_source_plate": fields[2],
         "E_peak": fields.max(axis=0),
         "E_insulator": column(summaries, "insulator"),
+        "E_dielectric": _dielectric_field(batch, summaries),
         "L_clear": column(summaries, "clear"),
         "V_barrier": column(summaries, "barrier"),
         "V_breakdown": breakdown,
@@ -38,7 +59,7 @@ MODEL = Model(
     "poisson2d",
     "Channel and insulator fields from a 2-D field solution of the cross-section",
     compute,
-    parameters=(*PARAMETERS, E_LIMIT),
+    parameters=(*PARAMETERS, VGS_ON, E_LIMIT),
     outputs=(
         *OUTPUTS,
         Output(
@@ -54,7 +75,7 @@ MODEL = Model(
     limits=(
         *LIMITS,
         "E_limit is the peak of the reference device at its 100 V rating, not a property of GaN.",
-        "E_insulator is the mean across the insulator under a plate. A sharp metal corner sees more.",
+        "E_insulator and E_dielectric are means across their layers. A sharp metal corner sees more.",
     ),
     source=SOURCE,
     details={"potential": details.potential, "field": details.field},

@@ -10,7 +10,8 @@ import numpy as np
 from gandse import Array, Batch, Parameter
 from gandse_models import parameters as p
 from gandse_models.charge.channel import refuse_unless_off
-from gandse_models.poisson.section import Geometry, section_of
+from gandse_models.materials import EPS_0
+from gandse_models.poisson.section import SHORTEST, Geometry, section_of
 
 if TYPE_CHECKING:
     from gandse_models.poisson.summary import Summary
@@ -29,29 +30,54 @@ PARAMETERS = (
 LIMITS = (
     "Electrostatics alone: no traps, buffer doping, leakage or avalanche.",
     "Refuses reach-through, punch-through, a plate that reaches the drain, and a solve that fails.",
+    "A recess or a gate dielectric is drawn as a metal foot, at the height that gives the same capacitance.",
+    "Refuses a gate dielectric that lifts the foot up to the plate.",
 )
 SOURCE = (
     "Poisson's equation by finite volumes, on the device of D. Cucak et al., doi:10.1109/TPEL.2016.2569404"
 )
 
 NO_ROOM = "Lgd is too short: a plate reaches the drain"
+NO_STEM = "tox is too thin: t_dielectric lifts the gate's foot up to its plate"
 REACH_THROUGH = "reach-through: less than L_clear_min is left undepleted before the drain at V_rated"
 PUNCH_THROUGH = "punch-through: less than V_barrier_min is left under the gate at V_rated"
 UNSOLVED = "the field solution did not converge"
 
-_LEAST_GAP = 1e-9  # m from a plate's end to the drain
+_LEAST_GAP = 1e-9  # m from a plate's end to the drain, and from the gate's foot to its plate
 _WORST_REACH = 2.0  # the largest miss of reach-through, from which that of a plate over the drain goes on
+
+
+def _equivalent_foot(batch: Batch) -> tuple[Array, Array]:
+    """The lift [m] and the step [V] of a bare metal foot that, over the interface charge, acts as the gate.
+
+    The solver's layers run through the whole section, so it cannot hold a dielectric under the gate alone.
+    """
+    barrier = batch["channel"].barrier
+    extra = barrier.gate_depth - barrier.thickness
+    lift = np.where(extra > 0, extra * batch["eps_ox"] * EPS_0 / barrier.permittivity, extra)
+    flush = np.abs(lift) < SHORTEST
+    dropped = flush * extra * (barrier.polarization + barrier.interface) / barrier.permittivity
+    step = barrier.schottky - barrier.band_offset - dropped
+    return np.where(flush, 0, lift), step
+
+
+def overlift(batch: Batch) -> Array:
+    """How far the gate's foot, real or equivalent, rises into its plate, relative to tox. Negative if clear."""
+    barrier = batch["channel"].barrier
+    real = barrier.recessed + barrier.dielectric - barrier.thickness
+    return (np.maximum(real, _equivalent_foot(batch)[0]) + _LEAST_GAP) / batch["tox"] - 1
 
 
 def geometries(batch: Batch) -> list[Geometry]:
     """The cross-section of each design."""
-    barrier = batch["channel"].barrier
+    barrier, (lift, step) = batch["channel"].barrier, _equivalent_foot(batch)
     names = ("eps_ox", "tox", "t_metal", "t_ild", "t_buffer", "Lsg", "Lg", "Lgd", "Lfp", "Lsfp")
     columns = (
         *(barrier.thickness, barrier.permittivity, barrier.polarization),
-        *(barrier.schottky - barrier.band_offset, batch["phi_mi"] - barrier.band_offset),
+        *(step, batch["phi_mi"] - barrier.band_offset),
         *(batch[name] for name in names),
         batch["substrate"] == "grounded",
+        *(lift, barrier.recessed, barrier.interface),
     )
     return [Geometry(*row) for row in np.array(columns, dtype=float).T.tolist()]
 
@@ -77,17 +103,19 @@ def checked_summaries(batch: Batch) -> list[Summary | None]:
     from gandse_models.poisson.solver import one_thread
 
     refuse_unless_off(batch, batch["channel"])
-    over = overreach(batch)
+    over, high = overreach(batch), overlift(batch)
+    drawn = (over <= 0) & (high <= 0)
+    batch.refuse(high > 0, NO_STEM, high)
     batch.refuse(over > 0, NO_ROOM, _WORST_REACH + over)
     names = ("Vgs_off", "V_rated", "mesh", "L_clear_min", "V_barrier_min")
     settings = np.array([batch[name] for name in names], dtype=float).T.tolist()
     with one_thread():
         found = [
             summary_of(geometry, *values) if fits else None
-            for geometry, values, fits in zip(geometries(batch), settings, over <= 0, strict=True)
+            for geometry, values, fits in zip(geometries(batch), settings, drawn, strict=True)
         ]
     solved = np.array([summary is not None for summary in found])
-    batch.refuse(~solved & (over <= 0), UNSOLVED)
+    batch.refuse(~solved & drawn, UNSOLVED)
 
     # L_clear ends at zero, so the share of the rating that is lost carries the miss on from there.
     short = 1 - column(found, "clear") / batch["L_clear_min"]

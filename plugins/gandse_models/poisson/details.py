@@ -8,7 +8,7 @@ import numpy as np
 
 from gandse import Array, Batch, InputError
 from gandse_models.materials import Q
-from gandse_models.poisson.designs import NO_ROOM, UNSOLVED, geometries, overreach
+from gandse_models.poisson.designs import NO_ROOM, NO_STEM, UNSOLVED, geometries, overlift, overreach
 from gandse_models.poisson.section import section_of
 
 if TYPE_CHECKING:
@@ -29,6 +29,8 @@ def _solved(batch: Batch, stops: Array) -> tuple[Solution, Array]:
 
     if overreach(batch)[0] > 0:
         raise InputError(f"{NO_ROOM}. Make Lgd longer than Lfp + Lsfp.")
+    if overlift(batch)[0] > 0:
+        raise InputError(f"{NO_STEM}. Make tox thicker, or t_dielectric thinner.")
     try:
         with one_thread():
             solution = solve(section_of(geometries(batch)[0]), batch["Vgs_off"][0], stops, batch["mesh"][0])

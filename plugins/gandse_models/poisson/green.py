@@ -39,9 +39,11 @@ class Green:
 
     def potential(self, charges: Array) -> Array:
         """Potential [V] by column and level, for `charges` [C/m] on the mesh's charged nodes."""
-        nodes = self.mesh.nodes
-        spread = _spread(self.modes, self.own, self.right, self.left, nodes.column, nodes.level, charges)
-        return spread @ self.modes.T
+        return self.potential_of(self.mesh.nodes.column, self.mesh.nodes.level, charges)
+
+    def potential_of(self, column: Index, level: Index, charges: Array) -> Array:
+        """Potential [V] by column and level, for `charges` [C/m] on any nodes."""
+        return _spread(self.modes, self.own, self.right, self.left, column, level, charges) @ self.modes.T
 
 
 def green_of(mesh: Mesh, grounded: bool) -> Green:

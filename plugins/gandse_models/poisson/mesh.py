@@ -96,7 +96,9 @@ def _axis(scales: dict[float, float], counts: list[int], fineness: float) -> tup
 
 
 @lru_cache(maxsize=64)
-def _nodes(shape: tuple[int, int], boxes: tuple[tuple[int, ...], ...], channel: int, surface: int) -> Nodes:
+def _nodes(
+    shape: tuple[int, int], boxes: tuple[tuple[int, ...], ...], channel: int, surface: int, foot: int
+) -> Nodes:
     owner, metal = np.full(shape, -1), np.zeros((shape[0] + 1, shape[1] + 1), dtype=bool)
     for k, (left, right, bottom, top) in enumerate(boxes):
         owner[left : right + 1, bottom : top + 1] = k
@@ -106,7 +108,7 @@ def _nodes(shape: tuple[int, int], boxes: tuple[tuple[int, ...], ...], channel: 
     gaps = []
     for left, right, bottom, _ in boxes:
         for i in range(left, right + 1):
-            if bottom > surface and owner[i, bottom - 1] < 0:
+            if bottom > foot and owner[i, bottom - 1] < 0:
                 gaps.append((i, bottom, max([surface, *np.flatnonzero(owner[i, :bottom] >= 0)])))
     free = np.arange(1, shape[0] - 1)
     columns = np.concatenate([column, free])
@@ -123,10 +125,10 @@ def mesh_of(section: Section, fineness: float = 1.0) -> Mesh:
     """The mesh of a section. A fineness of 2 halves every cell."""
     (left, right), layers = section.gate, section.layers
     metal = [e for e in section.electrodes if e.left < e.right]
-    surface = min(e.bottom for e in metal)
+    surface, foot = section.surface, section.foot
     along = {0.0: left, section.length: _DRAIN}
     across = {height: layers[-1].top - layers[0].bottom for layer in layers for height in layer[1:3]}
-    across[0.0] = 2 * _CORNER * surface
+    across[0.0] = 2 * _CORNER * min(surface, foot)
     for e in metal:
         for edge in (e.left, e.right):
             along[edge] = min(along.get(edge, np.inf), _CORNER * e.bottom)
@@ -139,9 +141,9 @@ def mesh_of(section: Section, fineness: float = 1.0) -> Mesh:
         return _UNDER_PLATE if end < section.length else _DRAIN_SIDE
 
     def levels(bottom: float, top: float) -> int:
-        if top <= surface:
+        if top <= max(surface, foot):
             return _BUFFER if top <= 0 else _BARRIER
-        return _METAL if any(surface < e.bottom <= bottom < e.top for e in metal) else _GAP
+        return _METAL if any(foot < e.bottom <= bottom < e.top for e in metal) else _GAP
 
     x, column = _axis(along, [columns(end) for end in sorted(along)[1:]], fineness)
     y, level = _axis(across, [levels(*pair) for pair in pairwise(sorted(across))], fineness)
@@ -157,5 +159,5 @@ def mesh_of(section: Section, fineness: float = 1.0) -> Mesh:
         permittivity=permittivity,
         channel=level[0.0],
         gate=(column[left], column[right]),
-        nodes=_nodes((len(x), len(y)), boxes, level[0.0], level[surface]),
+        nodes=_nodes((len(x), len(y)), boxes, level[0.0], level[surface], level[foot]),
     )

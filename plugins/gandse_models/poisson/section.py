@@ -39,7 +39,8 @@ class Electrode(NamedTuple):
 class Section:
     """`layers` from the bottom up, `electrodes`, and the fixed `charge` [C/m^2] at the channel.
 
-    `gate` holds the edges of the gate's foot. With `grounded`, the lowest face is at 0 V.
+    `gate` holds the edges of the gate's foot. With `grounded`, the lowest face is at 0 V. `sheet` holds
+    the height and the density [C/m^2] of a fixed charge under the foot.
     """
 
     layers: tuple[Layer, ...]
@@ -48,6 +49,17 @@ class Section:
     length: float
     charge: float
     grounded: bool
+    sheet: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def surface(self) -> float:
+        """The height of the barrier's top."""
+        return next(layer.top for layer in self.layers if layer.bottom == 0)
+
+    @property
+    def foot(self) -> float:
+        """The height of the gate's foot."""
+        return min(e.bottom for e in self.electrodes if e.left < e.right)
 
     @property
     def plates(self) -> list[Electrode]:
@@ -57,7 +69,10 @@ class Section:
 
 
 class Geometry(NamedTuple):
-    """All that fixes the cross-section of a HEMT. `foot` and `step` [V] are the gate's and the plates' steps."""
+    """All that fixes the cross-section of a HEMT. `foot` and `step` [V] are the gate's and the plates' steps.
+
+    The gate's foot lies `lift` above the barrier's top, or below it if that is negative.
+    """
 
     barrier: float
     permittivity: float
@@ -75,6 +90,9 @@ class Geometry(NamedTuple):
     lfp: float
     lsfp: float
     grounded: bool
+    lift: float = 0.0
+    sheet_height: float = 0.0
+    sheet_charge: float = 0.0
 
 
 def section_of(g: Geometry) -> Section:
@@ -85,7 +103,7 @@ def section_of(g: Geometry) -> Section:
     electrodes = [
         Electrode("source", "source", 0.0, 0.0, 0.0, g.barrier),
         Electrode("drain", "drain", length, length, 0.0, g.barrier),
-        Electrode("gate", "gate", left, right, g.barrier, under, (g.foot, g.step)),
+        Electrode("gate", "gate", left, right, g.barrier + g.lift, under, (g.foot, g.step)),
         Electrode("gate plate" if g.lfp else "gate head", "gate", left, end, under, top, steps),
     ]
     if g.lsfp:
@@ -104,4 +122,5 @@ def section_of(g: Geometry) -> Section:
         length=length,
         charge=g.charge,
         grounded=bool(g.grounded),
+        sheet=(g.sheet_height, g.sheet_charge),
     )

@@ -33,7 +33,8 @@ class Solution:
     """A section's state at each of `vds` [V], between which it is linear. Charges are per gate width.
 
     `potential` [V], `electrons` [C/m^2] and `empty` run along the channel, with both contacts. `charges`
-    [C/m] are by terminal, electrons included. `cgs` [F/m] is at the stops that were asked for.
+    [C/m] are by terminal, electrons included. `cgs` [F/m] is at the stops that were asked for. `background` [V]
+    is the potential of the sheet under the gate alone, by column and level.
     """
 
     section: Section
@@ -49,6 +50,7 @@ class Solution:
     factor: Array
     pattern: Array
     shift: Array
+    background: Array
 
     def row(self, stop: float) -> int:
         """Where one of the stops lies in `vds`."""
@@ -64,9 +66,10 @@ class Solution:
         wanted = self.pattern @ np.array([0, self.vgs, stop, 1, 0])
         contact = wanted[held:].copy()
         wanted[held:] = self.potential[row, 1:-1]
-        half = blas.dtrsv(self.factor, wanted + self.shift[row], lower=True)
+        rest = wanted - self.background[nodes.column, nodes.level]
+        half = blas.dtrsv(self.factor, rest + self.shift[row], lower=True)
         charges = blas.dtrsv(self.factor, half, lower=True, trans=True)
-        potential = self.green.potential(charges) - self.shift[row]
+        potential = self.green.potential(charges) + self.background - self.shift[row]
 
         width = shares(np.diff(self.mesh.x))[1:-1]
         electrons = self.electrons[row, 1:-1] * width
@@ -90,6 +93,18 @@ def _pattern(section: Section, mesh: Mesh) -> Array:
     split = held + mesh.middle - 1
     pattern[held:split, SOURCE] = pattern[split:, DRAIN] = pattern[:, COMMON] = 1
     return pattern
+
+
+def _background(section: Section, green: Green) -> Array:
+    """The potential [V] of the sheet under the gate, whose charge is shared between the two nearest levels."""
+    mesh, (height, density) = green.mesh, section.sheet
+    if not density:
+        return np.zeros((len(mesh.x), len(mesh.y)))
+    column = np.arange(mesh.gate[0], mesh.gate[1] + 1)
+    above = int(np.searchsorted(mesh.y, height))
+    upper = (height - mesh.y[above - 1]) / (mesh.y[above] - mesh.y[above - 1])
+    charges = np.outer([1 - upper, upper], density * shares(np.diff(mesh.x[column])))
+    return green.potential_of(np.tile(column, 2), np.repeat([above - 1, above], len(column)), charges.ravel())
 
 
 def _tableau(factor: Array, pattern: Array, fixed: Array) -> Array:
@@ -119,7 +134,10 @@ def solve(section: Section, vgs: float, stops: Array, fineness: float = 1.0) -> 
     if failed:
         raise np.linalg.LinAlgError("the Green's matrix is not positive definite")
     pattern, width = _pattern(section, mesh), shares(np.diff(mesh.x))[1:-1]
-    table = _tableau(factor, pattern, section.charge * width)
+    background, rest = _background(section, green), pattern.copy(order="F")
+    rest[:, FIXED] -= background[mesh.nodes.column, mesh.nodes.level]
+    table = _tableau(factor, rest, section.charge * width)
+    table[FIXED, COMMON] += section.sheet[1] * (section.gate[1] - section.gate[0])
     if not section.grounded:  # the charges sum to zero, and the common potential is what makes them
         exchange(table, len(table) + COMMON)
     vds, states, empty, cgs = sweep(table, float(vgs), np.asarray(stops, dtype=float))
@@ -148,5 +166,6 @@ def solve(section: Section, vgs: float, stops: Array, fineness: float = 1.0) -> 
         green=green,
         factor=factor,
         pattern=pattern,
+        background=background,
         shift=none if section.grounded else common,
     )

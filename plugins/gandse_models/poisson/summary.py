@@ -25,7 +25,8 @@ class Summary:
     `curves` has the rows Vds, Qgd, Cgd, Qds and Cds, at `KNOTS` voltages up to the rating. `cgs` is the mean
     over those voltages. `fields` [V/m] has the channel's peak at the gate's edge and at each plate's, and
     `course` has Vds and those peaks for as long as the device blocks. At `v_reach`, `clear` has fallen to
-    its limit, and at `v_blocking`, either it or `barrier` has.
+    its limit, and at `v_blocking`, either it or `barrier` has. `under_edge` has heights from the channel
+    up to the drain-side edge of the gate's foot, and the potentials there.
     """
 
     curves: Array
@@ -38,6 +39,7 @@ class Summary:
     v_reach: float
     v_blocking: float
     course: Array
+    under_edge: Array
 
     def breakdown(self, limit: float) -> float:
         """Vds [V] at which a peak reaches `limit` [V/m], or the device stops blocking."""
@@ -65,8 +67,7 @@ def _barriers(solution: Solution) -> Array:
     """
     mesh = solution.mesh
     under, above = slice(mesh.gate[0], mesh.gate[1] + 1), slice(mesh.channel, None)
-    surface = min(e.bottom for e in solution.section.electrodes if e.left < e.right)
-    elastance = (np.diff(mesh.y[above].clip(max=surface)) / mesh.permittivity[above]).sum()
+    elastance = (np.diff(mesh.y[above].clip(max=solution.section.foot)) / mesh.permittivity[above]).sum()
     # Unclipped, the steep rise towards the drain would make the cubic overshoot into a false barrier.
     depth = np.maximum(-solution.potential[:, under], 0)
     left = solution.electrons[:, mesh.gate[0] : mesh.middle].min(axis=1)
@@ -114,6 +115,7 @@ def summarise(
     kept = max(row, int(np.searchsorted(vds, v_blocking))) + 1
     x, field = channel_field(solution)
     fields = peaks(x, np.abs(field[:kept]), np.array([0, *middles, section.length]))
+    stack = slice(mesh.channel, int(np.searchsorted(mesh.y, section.foot)) + 1)
     return Summary(
         curves=_curves(solution, rated),
         cgs=float(solution.cgs[0] + 4 * solution.cgs[1] + solution.cgs[2]) / 6,  # Simpson's rule
@@ -125,4 +127,5 @@ def summarise(
         v_reach=v_reach,
         v_blocking=v_blocking,
         course=np.vstack([vds[:kept], fields.T]),
+        under_edge=np.array([mesh.y[stack], potential[mesh.gate[1], stack]]),
     )
