@@ -7,8 +7,8 @@ import gandse
 # Each module has a MODEL, or several MODELS.
 _MODULES = {
     "device": ("hemt", "behavioural"),
-    "charge": ("rashmi", "islam"),
-    "iv": ("cucak", "islam"),
+    "charge": ("rashmi", "islam", "yigletu", "baskaran"),
+    "iv": ("cucak", "islam", "yigletu", "baskaran"),
     "capacitance": ("cucak", "poisson2d", "ahsan", "eehemt"),
     "field": ("cucak", "poisson2d"),
     "package": ("packages",),

@@ -1,0 +1,49 @@
+"""Yigletu's drain current, eq. 9, whose closed form for its own charge control is eq. 15.
+
+The paper has no velocity saturation and no access resistance. Both are added as in `iv.cucak`: the current is
+divided by 1 + V / (E_sat Lg), and held at its maximum over the intrinsic drain voltage V.
+"""
+
+import numpy as np
+
+from gandse import Model
+from gandse_models.charge.channel import Channel
+from gandse_models.charge.yigletu import YIGLETU
+from gandse_models.iv.access import ACCESS, access_resistances
+from gandse_models.iv.drift import LIMITS, RON, Current, critical_voltage, results
+from gandse_models.materials import Q, thermal_voltage
+from gandse_models.parameters import E_SAT, LG, VGS_ON, Values
+from gandse_models.sheet import tabulate
+from gandse_models.temperature import mobility
+
+
+def current_of(values: Values, channel: Channel) -> Current:
+    from gandse_models.sheet_kernels import find_saturation
+
+    kt, v_crit = thermal_voltage(values["T"]), critical_voltage(values)
+    table = tabulate(channel.density, channel.threshold, kt)
+    find_saturation(np.transpose(table), v_crit / kt)
+    source, drain = access_resistances(values, channel)
+    return Current(
+        table=table,
+        threshold=channel.threshold,
+        kt=kt,
+        unit=Q * mobility(values) * kt * values["Wg"] / values["Lg"],
+        v_crit=v_crit,
+        source=source,
+        drain=drain,
+    )
+
+
+MODEL = Model(
+    "iv",
+    "yigletu",
+    "Drift and diffusion along the sheet, with velocity saturation, between constant access resistances",
+    lambda batch: results(batch, current_of(batch, batch["channel"])),
+    parameters=(LG, *ACCESS, E_SAT, VGS_ON),
+    outputs=(RON,),
+    needs=("channel",),
+    gives=("current",),
+    limits=("Velocity saturation and the access resistances are additions to the paper.", *LIMITS),
+    source=f"{YIGLETU}, eqs. 9 and 15",
+)
