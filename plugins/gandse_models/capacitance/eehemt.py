@@ -136,7 +136,8 @@ def compute(batch: Batch) -> dict[str, Any]:
     cgs = wg * (_coplanar(lg, depth) + overlap + batch["Cgs_layout"])
 
     gd = _plate(batch, channel, lfp, tox, to_gate + batch["Cgd_layout"])
-    ds = _plate(batch, channel, lsfp, tox + batch["t_ild"], to_source + batch["Cds_layout"])
+    upper = tox + batch["t_metal"] + batch["t_ild"]
+    ds = _plate(batch, channel, lsfp, upper, to_source + batch["Cds_layout"])
     gate = UnderGate(
         step=wg * lg * channel.capacitance,
         inflection=channel.threshold + batch["delta_vds"] / 2,  # puts the step at Vth when Vds = 0
@@ -174,8 +175,8 @@ MODEL = Model(
     needs=("channel",),
     gives=("off_state",),
     limits=(
-        "Nothing depletes beyond the edge of a plate or the gate, so Qgd is too low with a short plate or none.",
-        "The gate's charge is empirical. In saturation it has the whole capacitance, not two thirds of it.",
+        "Nothing depletes beyond the edge of a plate or the gate, so Qgd is low: by over half with no plate.",
+        "The gate's charge is empirical. In saturation its slope is the whole capacitance, not two thirds of it.",
         "The layout terms are those of the reference device, scaled with Wg.",
     ),
     source=f"{ISLAM}, eqs. 40 to 45",
