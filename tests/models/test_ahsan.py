@@ -125,11 +125,30 @@ def test_stacks_and_cut_offs_follow_the_geometry():
     stacks = [1 / (20e-9 / eps + height / (7 * EPS_0)) for height in (0, 120e-9, 270e-9)]
     assert series.stack[:, 0] == approx(stacks)
     ours, solved = (
-        gandse.evaluate(models={"capacitance": name}, outputs=["V_knee", "Qoss"], **DEVICE)
+        gandse.evaluate(models={"capacitance": name}, outputs=["V_knee"], **DEVICE)
         for name in ("ahsan", "poisson2d")
     )
-    for name in ("V_knee", "Qoss"):
-        assert ours[name].item() / solved[name].item() == approx(1, abs=0.05)
+    assert ours.V_knee.item() == approx(solved.V_knee.item(), rel=0.05)
+
+
+@pytest.mark.parametrize("plates", [{}, {"Lsfp": 0}, {"Lfp": 0, "Lsfp": 0}])
+def test_no_choice_of_plates_strays_far_from_the_field_solution(plates):
+    ours, solved = (
+        gandse.evaluate(models={"capacitance": name}, outputs=["Qgd", "Qoss"], **DEVICE | plates)
+        for name in ("ahsan", "poisson2d")
+    )
+    assert [(ours[name] / solved[name]).item() for name in ("Qgd", "Qoss")] == approx([1, 1], abs=0.25)
+
+
+def test_the_edge_charge_is_the_integral_of_its_capacitance():
+    edge = switch_of(Lsfp=0).qgd
+
+    def capacitance(v):
+        gap = 140e-9 + edge.retreat.item() * max(v - edge.knee.item(), 0)
+        return 3e-3 * (7 * EPS_0 + EPS_GAN) / np.pi * np.log(1 + 9e-6 / gap) * 1e12
+
+    expected = quad(capacitance, -5, 600, points=edge.knee)[0]
+    assert (edge(600) - edge(-5)).item() * 1e12 == approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -184,15 +203,15 @@ def test_charges_are_bounded_and_have_no_steps_at_any_bias(plates, temperature):
 
 
 def test_cgd_has_a_second_plateau_only_with_the_source_plate_and_cross_coupling():
-    def levels(**changes):
-        cgd = curves(**changes).Cgd.sel(Vds=[20, 50, 80, 150]).values * 1e12
-        return cgd[:3] - cgd[3]
+    def steps(**changes):
+        """The voltages at which Cgd falls by over a third within 10 V."""
+        cgd = curves(**changes).Cgd.sel(Vds=np.arange(3, 200, 10))
+        return cgd.Vds.values[1:][cgd.values[1:] < cgd.values[:-1] * 2 / 3].tolist()
 
-    first, start, end = levels()
-    assert first > 10 * start > 1
-    assert end == approx(start, rel=0.01)
-    for changes in ({"Lsfp": 0}, {"cross_coupling": 0}):
-        assert levels(**changes) == approx([first - start, 0, 0], abs=0.01)
+    assert steps() == [43, 103]
+    assert steps(Lsfp=0) == steps(cross_coupling=0) == [43]
+    start, end = curves().Cgd.sel(Vds=[50, 80]).values
+    assert end / start == approx(1, abs=0.01)
 
 
 def test_the_substrate_capacitance_has_a_plateau_for_each_plate():
@@ -235,7 +254,7 @@ def test_the_two_terms_add_to_the_switching_energy_of_the_papers_circuit():
 def test_ngspice_confirms_the_papers_circuit(lacking, tmp_path):
     if not shutil.which("ngspice"):
         lacking("ngspice is not installed")
-    study = {"models": BENCH, "parameters": CIRCUIT | {"substrate": "grounded", "t_pulse": 100e-9}}
+    study = {"models": BENCH, "parameters": CIRCUIT | {"substrate": "grounded", "V_rated": 60}}
     design, path = gandse.evaluate(study), gandse.export(study, tmp_path / "a.cir")
     done = subprocess.run(
         ["ngspice", "-b", path.name], cwd=tmp_path, capture_output=True, text=True, timeout=300

@@ -52,6 +52,29 @@ class InSeries:
         return charges(regions, self.fermi, self.vt, vgs, vds)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Edge:
+    """Charge [C] between a metal `strip` [m] and the electrons beyond its edge, plus that on `constant` [F].
+
+    The capacitance is `scale`·ln(1 + 2·strip/gap), as in `fringe.top_to_top`. The gap is the metal's `height`
+    up to the `knee` [V]. Then the electrons `retreat` [m/V], by about ε/(πσ) as at any junction in a plane.
+    """
+
+    scale: Array
+    strip: Array
+    height: Array
+    knee: Array
+    retreat: Array
+    constant: Array
+
+    def __call__(self, v: Array) -> Array:
+        span, past = 2 * self.strip, np.maximum(v - self.knee, 0)
+        gap, first = self.height + self.retreat * past, np.log1p(span / self.height)
+        swept = gap * np.log1p(span / gap) - self.height * first
+        swept = swept + span * np.log1p(self.retreat * past / (self.height + span))
+        return self.scale * (first * (v - past) + swept / self.retreat) + self.constant * v
+
+
 def buffer_capacitance(batch: Batch) -> Array:
     """Capacitance [F/m^2] from the channel to the substrate; 0 with none."""
     return (batch["substrate"] == "grounded") * EPS_GAN / batch["t_buffer"]
@@ -78,22 +101,35 @@ def in_series(batch: Batch) -> InSeries:
     )
 
 
-def constant_capacitances(batch: Batch) -> tuple[Array, Array, Array]:
-    """Cgs, Cgd and Cds [F] that no bias changes. The paper fits them; here they are strips and walls."""
-    lsg, lgd, lfp, lsfp, t_metal = (batch[name] for name in ("Lsg", "Lgd", "Lfp", "Lsfp", "t_metal"))
-    eps, head, shielded = batch["eps_ox"] * EPS_0, batch["Lg"] + lfp, lsfp > 0
-    gap = np.maximum(lgd - lfp - lsfp, fringe.SHEET)
-    wall = 2 / np.pi * eps * np.log1p((batch["tox"] + t_metal) / batch["channel"].barrier.thickness)
-    # Above the channel, the drain's flux ends on the source plate if there is one, and else on the gate.
-    above = fringe.top_to_top(eps, head + lsfp, gap, t_metal)
-    cgs = wall + shielded * eps * head / batch["t_ild"]
-    cgd = fringe.top_to_top(EPS_GAN, head, gap + lsfp, fringe.SHEET) + ~shielded * above
-    cds = fringe.across_channel(lsg, batch["Lg"] + lgd) + shielded * above + buffer_capacitance(batch) * gap
-    wg = batch["Wg"]
+def fringes(batch: Batch, series: InSeries) -> tuple[Array, Edge, Edge]:
+    """Cgs [F], and the gate-drain and drain-source charges outside the transistors.
+
+    The paper fits constants. These follow the geometry, or a search would find a bare gate free of Cgd.
+    """
+    wg, lg, lgd, lfp, lsfp, t_metal = (batch[n] for n in ("Wg", "Lg", "Lgd", "Lfp", "Lsfp", "t_metal"))
+    barrier, eps, shielded = batch["channel"].barrier, batch["eps_ox"] * EPS_0, lsfp > 0
+    wall = 2 / np.pi * eps * np.log1p((batch["tox"] + t_metal) / barrier.thickness)
+    cgs = wall + shielded * eps * (lg + lfp) / batch["t_ild"]
+    cgd = shielded * fringe.top_to_top(EPS_GAN, lg + lfp, np.maximum(lgd - lfp, fringe.SHEET), fringe.SHEET)
+    cds = fringe.across_channel(batch["Lsg"], lg + lfp + lsfp) + buffer_capacitance(batch) * (
+        lgd - lfp - lsfp
+    )
+
+    # The metal nearest the drain takes the edge's flux: the source plate if there is one, or else the gate.
+    last = [shielded, lfp > 0]
+    heights = [barrier.thickness + batch["tox"] + above for above in (t_metal + batch["t_ild"], 0)]
+    edge = Edge(
+        scale=wg * (eps + EPS_GAN) / np.pi,
+        strip=lg + lfp + lsfp,
+        height=np.select(last, heights, barrier.gate_depth),
+        knee=-np.select(last, [series.cut_off[2], series.cut_off[1]], series.cut_off[0]),
+        retreat=(eps + EPS_GAN) / (np.pi * barrier.polarization),
+        constant=wg * (cgd + batch["Cgd_layout"]),
+    )
     return (
         wg * (cgs + batch["Cgs_layout"]),
-        wg * (cgd + batch["Cgd_layout"]),
-        wg * (cds + batch["Cds_layout"]),
+        replace(edge, scale=edge.scale * ~shielded),
+        replace(edge, scale=edge.scale * shielded, constant=wg * (cds + batch["Cds_layout"])),
     )
 
 
@@ -125,16 +161,15 @@ def compute(batch: Batch) -> dict[str, Any]:
         reason = f"tox is too thin: the channel under the {name} plate is empty at Vds = 0"
         batch.refuse((series.length[k] > 0) & (miss >= 0), reason, miss)
 
-    cgs, cgd, cds = constant_capacitances(batch)
+    cgs, gd, ds = fringes(batch, series)
+    miller = gd(rated - off) - gd(-off)
     gate, drain = series(off, np.array([0 * rated, rated]))
     to_drain, to_source = input_charge(series, off, rated)
     return {
-        "off_state": OffState(
-            qgs=Linear(cgs), qgd=Linear(cgd), qds=Linear(cds), coupled=series, has_channel=True
-        ),
-        "Qgd": gate[0] - gate[1] + cgd * rated,
-        "Qoss": drain[1] - drain[0] + (cgd + cds) * rated,
-        "Qiss": to_drain + to_source + (cgs + cgd) * rated,
+        "off_state": OffState(qgs=Linear(cgs), qgd=gd, qds=ds, coupled=series, has_channel=True),
+        "Qgd": gate[0] - gate[1] + miller,
+        "Qoss": drain[1] - drain[0] + miller + ds(rated) - ds(0 * rated),
+        "Qiss": to_drain + to_source + miller + cgs * rated,
         "V_knee": np.where(batch["Lfp"] > 0, off - series.cut_off[1], 0),
         "Cgs": cgs + to_source / rated,
     }
@@ -153,9 +188,9 @@ MODEL = Model(
     needs=("channel",),
     gives=("off_state",),
     limits=(
-        "No depletion spreads from an edge, so Qgd and Qoss are too low, most of all with short plates.",
+        "The fringes are estimates for strips, which a substrate does not screen. The paper fits constants.",
         "The charges are those of a long channel with no access resistance, whatever the iv model.",
-        "The cross-coupling charge grows with Lsfp, as in the paper, though it is a fringe.",
+        "The cross-coupling charge scales with Lsfp, as in the paper, so a short source plate has too little Cgd.",
         "The layout terms are those of the reference device, scaled with Wg.",
         "Refuses a plate that reaches the drain, or under which the channel is empty at Vds = 0.",
     ),

@@ -17,7 +17,7 @@ from gandse_models.materials import Q
 
 # Without reference counts, which would cost more than the arithmetic. Such code cannot allocate.
 _FAST: dict[str, Any] = {"cache": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-_INLINED = _FAST | {"forceinline": True}
+_INLINED: dict[str, Any] = _FAST | {"forceinline": True}
 _LAST = len(DENSITIES) - 1
 _DEEPEST = -500.0  # the exponent at which an empty channel stops emptying, short of underflow
 _TOLERANCE = 1e-11
@@ -80,7 +80,7 @@ def _overdrive_of(flow: float, vt: float) -> float:
 
 
 @njit(**_INLINED)
-def _solve(curves: Array, state: Array, count: np.intp, vds: float, vt: float) -> None:
+def _solve(curves: Array, state: Array, count: int, vds: float, vt: float) -> None:
     """Put u at both ends of each transistor into `state`: first the source's side, then the drain's."""
     # Each would carry more alone. The weakest closes the loop, and the others are crossed towards it.
     weakest, most = 0, np.inf
@@ -129,7 +129,7 @@ def _solve(curves: Array, state: Array, count: np.intp, vds: float, vt: float) -
 
 
 @njit(**_FAST)
-def _fill(curves: Array, k: np.intp, stack: float, fermi: Array, densities: Array, design: int) -> None:
+def _fill(curves: Array, k: int, stack: float, fermi: Array, densities: Array, design: int) -> None:
     for i in range(_LAST + 1):
         u = Q * densities[i] / stack
         curves[k, i, _V], curves[k, i, _U] = u + fermi[0, i, design], u
@@ -147,7 +147,7 @@ def _sweep(
     regions: Array, fermi: Array, vt: Array, densities: Array, bias: Array, curves: Array, state: Array
 ) -> None:
     for design in range(len(vt)):
-        count = np.intp(0)  # a literal 0 would compile everything twice
+        count: Any = np.intp(0)  # a literal 0 would compile everything twice
         for which in range(3):
             length, stack = regions[0, which, design], regions[1, which, design]
             if length > 0:
