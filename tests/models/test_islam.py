@@ -60,7 +60,7 @@ def test_the_density_is_the_printed_one():
     assert channel.density(channel.threshold + overdrive) == approx(printed_density(overdrive), rel=1e-6)
 
 
-@pytest.mark.parametrize(("overdrive", "error"), [(-0.4, 1e-3), (0, 0.2), (0.2, 0.42), (1, 0.17), (3, 0.08)])
+@pytest.mark.parametrize(("overdrive", "error"), [(-0.4, 1e-3), (0, 0.2), (0.2, 0.21), (1, 0.15), (3, 0.07)])
 def test_eq_3_approximates_the_root_of_unified_charge_control(overdrive, error):
     """V - Vth = η kT/q ln(n / n0) + q (n - n0) / c. Eq. 3 drops the logarithm above threshold."""
     channel, decay = device(ns_max=1e22, delta_ns=1e-9)[0], 2 * K * 300
@@ -96,13 +96,12 @@ def test_the_saturation_current_is_the_integral_along_the_channel(length):
 
 
 @pytest.mark.parametrize("overdrive", [0.1, 0.5, 1.0, 2.07, 6.0])
-@pytest.mark.parametrize(("vds", "error"), [(1e-3, 1e-3), (0.5, 0.09), (2, 0.09), (4, 0.09), (100, 0.02)])
+@pytest.mark.parametrize(("vds", "error"), [(1e-3, 1e-3), (0.5, 0.035), (2, 0.035), (4, 0.035), (100, 0.035)])
 def test_the_closed_form_is_near_the_root_between_the_access_resistances(overdrive, vds, error):
+    """It is not exact: the knee keeps the shape of eq. 10, and DIBL reads the terminal voltages."""
     channel, current = device()
     rs, rd = current.source.item(), current.drain.item()
     root = brentq(lambda i: printed_current(overdrive - i * rs, vds - i * (rs + rd)) - i, 0, vds / (rs + rd))
-    if overdrive > 5:  # at ns_max, two passes do not quite settle the drop across the source
-        error = max(error, 0.025) if vds > 1 else error
     assert current(channel.threshold + overdrive, np.array([vds])).item() == approx(root, rel=error)
 
 

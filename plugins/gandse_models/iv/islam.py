@@ -197,6 +197,7 @@ MODEL = Model(
     gives=("current",),
     limits=(
         "The knee is empirical. At Vds = 0 the current and its slope are continuous, but its curvature is not.",
+        "The access resistances enter in closed form: within about 3 % of a circuit solution on the reference device.",
         "The access regions never saturate, so the saturation current of a short gate is too high.",
         "DIBL depends on the buffer. Its bound, and its scaling with the gate's depth over Lg, are assumed.",
         "The current below threshold follows the charge model's tail, which is far too high with rashmi.",
