@@ -145,6 +145,8 @@ MODEL = Model(
     limits=(
         "Leakage depends on the process. The defaults are the examples in Islam's appendix.",
         "A gate with a dielectric does not leak, and the buffer leaks only with substrate = grounded.",
+        "The default diode conducts far less forward than a real Schottky gate: keep Vgs_on below about 1 V.",
+        "The buffer current's slopes do not change with temperature, as the thesis prints no law for ks1 and ks2.",
         "The gate current does not load the driver or change the channel's current.",
     ),
     source=f"{ISLAM}, sections 4.3 and 4.7",

@@ -134,6 +134,7 @@ _model = partial(
     gives=("cell",),
     limits=(
         "Collapse depends on the process: fit b_drain to a measured dynamic Ron before you trust it.",
+        "Only the electron sheet's resistance grows, and not that of the contacts.",
         "It follows the bus voltage, not the peak field or the overshoot, so a field plate does not lessen it.",
     ),
     source=f"{ISLAM}, section 4.6",
