@@ -17,14 +17,24 @@ NODES = FIRST + STEP * _CELL + np.maximum(_CELL - EVEN, 0) ** 2
 _NUDGE = 1e-4
 
 
-def tabulate(curve: Callable[[Array], Array], threshold: Array, kt: Array) -> Array:
+def sample(curve: Callable[[Array], Array], threshold: Array, kt: Array) -> tuple[Array, Array]:
+    """Any curve at the nodes, and its slope for each kT/q."""
+    below, above = (curve(threshold + kt * (NODES[:, None] + side)) for side in (-_NUDGE, _NUDGE))
+    return (above + below) / 2, (above - below) / (2 * _NUDGE)
+
+
+def cube_root(y: Array, slope: Array) -> tuple[Array, Array]:
+    root = np.cbrt(y)
+    return root, root * slope / (3 * y)
+
+
+def tabulate(y: Array, slope: Array) -> Array:
     """Rows of a cubic in kT/q past each node, the integral up to that node, and a spare column.
 
-    The shape is (6, nodes, designs). `curve` is positive. It goes on as an exponential below the first node,
+    The shape is (6, nodes, designs). The curve is positive. It goes on as an exponential below the first node,
     and as a line above the last.
     """
-    below, above = (curve(threshold + kt * (NODES[:, None] + side)) for side in (-_NUDGE, _NUDGE))
-    y, slope, h = (above + below) / 2, (above - below) / (2 * _NUDGE), np.diff(NODES)[:, None]
+    h = np.diff(NODES)[:, None]
     chord = np.diff(y, axis=0) / h
     table = np.zeros((y.shape[1], len(NODES), 6)).T  # each design is contiguous
     table[0], table[1] = y, slope
@@ -44,6 +54,6 @@ def over_points(
     gates, drains = (
         np.array(np.broadcast_to(v, shape).reshape(-1, designs).T, float, order="C") for v in (vgs, vds)
     )
-    out = np.empty((outputs, *gates.shape))
-    kernel(np.ascontiguousarray(table.T), np.column_stack(constants), gates, drains, out)
+    out, room = np.empty((outputs, *gates.shape)), np.empty((gates.shape[1], 9))
+    kernel(np.ascontiguousarray(table.T), np.column_stack(constants), gates, drains, out, room)
     return out.transpose(0, 2, 1).reshape(outputs, *shape)

@@ -13,7 +13,8 @@ _FAST: dict[str, Any] = {"cache": True, "error_model": "numpy", "fastmath": {"co
 _KNEE = FIRST + STEP * EVEN
 # Eight points are exact for the charges, whose integrands are polynomials of degree 14 or less.
 _POINTS, _WEIGHTS = (x / 2 for x in np.polynomial.legendre.leggauss(8))
-_TOLERANCE = 1e-6  # on the last secant step, which leaves an error near 1e-9
+_UNFELT = 1e-8  # a change of the resistances' drop that needs no second look
+_TOLERANCE = 1e-5  # on the last secant step, which leaves an error near 1e-8
 
 
 @njit(forceinline=True, **_FAST)
@@ -95,12 +96,20 @@ def _square_law(
     return current, 1 + max(damping / (1 + inner * inverse), 0.0)
 
 
+@njit(forceinline=True, **_FAST)
+def _keep(
+    row: Array, point: int, w: float, v: float, rs: float, i: float, low: float, high: float, last: float
+) -> None:
+    row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7] = point, w, v, rs, i, low, high, last
+
+
 @njit(**_FAST)
-def currents(tables: Array, constants: Array, gates: Array, drains: Array, out: Array) -> None:
+def currents(tables: Array, constants: Array, gates: Array, drains: Array, out: Array, room: Array) -> None:
     """The current through both access resistances, by a secant method that keeps a bracket.
 
     The columns of `constants` are threshold, kT/q, the unit of current, the critical voltage, the two
-    resistances, and for Baskaran's current the two coefficients of its mobility law.
+    resistances, and for Baskaran's current the two coefficients of its mobility law. A row of `room`
+    holds an unfinished point: the arguments of `_keep`, and the excess of the channel's current over the guess.
     """
     vertical = constants.shape[1] > 6
     for design in range(len(tables)):
@@ -108,43 +117,54 @@ def currents(tables: Array, constants: Array, gates: Array, drains: Array, out: 
         per_volt, unit = 1 / own[1], own[2]
         critical, source, drain = own[3] * per_volt, own[4] * unit * per_volt, own[5] * unit * per_volt
         phonon, rough = (own[6], own[7]) if vertical else (0.0, 0.0)
-        for point in range(gates.shape[1]):
+        left = gates.shape[1]
+        for point in range(left):
             vds = drains[design, point]
             w, v = (gates[design, point] - min(vds, 0.0) - own[0]) * per_volt, abs(vds) * per_volt
             rs, rd = (drain, source) if vds < 0 else (source, drain)
-            n, slope, _whole, _spare = _read(table, w)
-            current, damping = _square_law(
-                n / slope / (3 if vertical else 1),
-                v,
-                3 * n * n * slope if vertical else slope,
-                critical,
-                rs,
-                rd,
-            )
-            low, high, last, last_excess = 0.0, v / max(rs + rd, 1e-200), 0.0, 0.0
-            for turn in range(100):
-                gate, inner = w - rs * current, max(v - (rs + rd) * current, 0.0)
+            n, slope, _whole, _spare = _read(table, max(w, FIRST))
+            overdrive, gain = (n / (3 * slope), 3 * n * n * slope) if vertical else (n / slope, slope)
+            current, damping = _square_law(overdrive, v, gain if w > FIRST else 0.0, critical, rs, rd)
+            _keep(room[point], point, w, v, rs, current, 0.0, v / max(rs + rd, 1e-200), damping)
+
+        # All points take each step together, so that the processor can overlap them.
+        for turn in range(100):
+            for k in range(left):
+                row = room[k]
+                gate, inner = row[1] - row[3] * row[4], max(row[2] - (source + drain) * row[4], 0.0)
                 if vertical:
-                    excess = _baskaran(table, gate, inner, critical, phonon, rough) - current
+                    row[8] = _baskaran(table, gate, inner, critical, phonon, rough) - row[4]
                 else:
-                    excess = _yigletu(table, gate, inner, critical) - current
-                if excess > 0:  # the channel's current falls as the drops grow, so it bounds the root too
-                    low, high = current, min(high, current + 2 * excess)
+                    row[8] = _yigletu(table, gate, inner, critical) - row[4]
+            tried, left = left, 0
+            for k in range(tried):
+                row = room[k]
+                point, current, low, high, excess = int(row[0]), row[4], row[5], row[6], row[8]
+                if excess > 0:
+                    low = current
                 else:
-                    low, high = max(low, current + 2 * excess), current
-                step = excess * (current - last) / (last_excess - excess) if turn else excess / damping
-                if abs(excess) <= 1e-12 * current:
-                    break
-                last, last_excess = current, excess
-                if low <= current + step <= high and (turn < 8 or turn % 2):
-                    current += step
-                    if abs(step) <= _TOLERANCE * current and (turn or damping < 1 + _TOLERANCE):
-                        break
+                    high = current
+                # `out` holds the last excess, and the row's last entry but one the damping or the last step.
+                step = excess * row[7] / (out[0, design, point] - excess) if turn else excess / row[7]
+                if abs(excess) <= 1e-12 * current or excess == 0:
+                    step, done = 0.0, True
+                elif low <= current + step <= high and (turn < 8 or turn % 2):
+                    done = (
+                        abs(step) <= _TOLERANCE * current
+                        if turn
+                        else (source + drain) * abs(step) < _UNFELT * min(row[2], 1.0)
+                    )
                 else:
-                    current = (low + high) / 2
-                    if high - low <= 1e-12 * current:
-                        break
-            out[0, design, point] = math.copysign(current * unit, vds)
+                    step = (
+                        max(low, current + min(2 * excess, 0)) + min(high, current + max(2 * excess, 0))
+                    ) / 2 - current
+                    done = abs(step) <= 1e-12 * current
+                if done or turn == 99:
+                    out[0, design, point] = math.copysign((current + step) * unit, drains[design, point])
+                else:
+                    out[0, design, point] = excess
+                    _keep(room[left], point, row[1], row[2], row[3], current + step, low, high, step)
+                    left += 1
 
 
 @njit(forceinline=True, **_FAST)
@@ -154,7 +174,7 @@ def _faded(table: Array, v: float, own: Array) -> float:
 
 
 @njit(**_FAST)
-def charges(tables: Array, constants: Array, gates: Array, drains: Array, out: Array) -> None:
+def charges(tables: Array, constants: Array, gates: Array, drains: Array, out: Array, room: Array) -> None:
     """The mean density under the gate, and the drain's share of it. The table holds its cube root, t.
 
     With g = a t^6 + b t^5 + c t^3, the place along the channel is x = (g(source) - g) / (g(source) - g(drain)).

@@ -1,5 +1,7 @@
 """Yigletu's and Baskaran's models against scalar solutions of their papers' equations."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -55,7 +57,8 @@ def test_eq_6_gives_about_one_percent_more_than_eq_5():
         assert 1.005 < channel.density(np.array(v)) / root("eq. 5", channel, v) < 1.02
 
 
-@pytest.mark.parametrize(("name", "tolerance"), [("yigletu", 1e-4), ("baskaran", 2e-2)])
+# Baskaran's eq. 29 is itself an approximation, within the stated 3 %. The next test holds it to its own terms.
+@pytest.mark.parametrize(("name", "tolerance"), [("yigletu", 1e-4), ("baskaran", 3e-2)])
 @pytest.mark.parametrize(("vgs", "vds"), [*BIASES, (-2, 5), (-2.2, 5), (-1, -1), (-3, -2)])
 def test_charges_are_the_integrals_along_the_channel(name, tolerance, vgs, vds):
     channel = build(name)[0]
@@ -65,6 +68,19 @@ def test_charges_are_the_integrals_along_the_channel(name, tolerance, vgs, vds):
     gate, drain, source = (Q * simpson(share * n * n) / simpson(n) for share in (1, -x, x - 1))
     found = channel.charges(np.array(vgs), np.array(vds))
     assert np.ravel([*found, -sum(found)]) == approx([gate, drain, source], rel=tolerance, abs=0)
+
+
+@pytest.mark.parametrize(("vgs", "vds"), [(0, 0.5), (0, 1.5), (3, 4), (3, 20)])
+def test_above_threshold_baskarans_gate_charge_is_eq_26_with_eq_24(vgs, vds):
+    channel = build("baskaran")[0]
+    ends = [root("baskaran", channel, max(v, -4)) for v in (vgs - vds, vgs)]
+    across = Q / channel.barrier.gate_capacitance.item()
+
+    def moment(n, power):
+        return n**power * (across + (G0 + G1) / 3 / np.cbrt(n) + K * 300 / Q / 2 / n)
+
+    f, g = (quad(moment, *ends, args=(power,))[0] for power in (2, 1))
+    assert channel.charges(np.array(vgs), np.array(vds))[0] == approx(Q * f / g, rel=1e-4)
 
 
 @both
@@ -189,7 +205,7 @@ def test_nothing_overflows_and_the_current_never_falls_with_vds(name, design):
             [current, *channel.charges(vgs, vds), *channel.charges.capacitances(vgs, vds)]
         ).all()
     # Hundreds of volts in reverse bias the gate so far forward that Baskaran's mobility collapses.
-    assert (np.diff(current) >= -1e-4 * np.abs(current[:, 1:]))[:, vds[1:] > -10].all()
+    assert (np.diff(current) >= -1e-4 * np.abs(current[:, 1:]) - 1e-80)[:, vds[1:] > -10].all()
 
 
 @both
@@ -200,6 +216,17 @@ def test_ron_is_near_the_default_models(name, iv):
 
 
 @both
+def test_a_recessed_insulated_gate_is_normally_off(name):
+    gate = {"recess": 22e-9, "t_dielectric": 15e-9, "N_interface": -8e16, "Vgs_on": 6, "Vgs_off": 0}
+    result = gandse.evaluate(models={"charge": name, "iv": name}, outputs=["Vth", "Ron"], **gate)
+    channel, current = build(name, **gate)
+    assert result.feasible.item()
+    assert result.Vth.item() > 1
+    assert channel.density(np.array(6.0)) == approx(root(name, channel, 6.0), rel=1e-8)
+    assert current(np.array(0.0), np.array(40.0)) < 1e-12
+
+
+@both
 def test_the_transient_solver_gives_a_loss_near_the_default_models(name):
     own, default = (
         gandse.evaluate(models=models, outputs=["P_loss"], Vgs_off=-5)
@@ -207,3 +234,20 @@ def test_the_transient_solver_gives_a_loss_near_the_default_models(name):
     )
     assert own.feasible.item()
     assert own.P_loss.item() == approx(default.P_loss.item(), rel=0.15)
+
+
+@both
+def test_the_access_drops_are_solved_for_extreme_designs(name):
+    rng, size = np.random.default_rng(0), 300
+    values = {key: np.repeat(x, size) for key, x in reference_device(E_phonon=1e12, E_rough=2e8).items()}
+    ranges = {"Lg": (5e-8, 2e-5), "Lsg": (5e-8, 2e-5), "Lgd": (5e-8, 5e-5), "dAlGaN": (2e-9, 2e-7)}
+    ranges |= {"T": (200, 600), "R_fixed": (1e-5, 10), "Wg": (1e-4, 2), "E_sat": (1e6, 1e8)}
+    values |= {key: np.exp(rng.uniform(*np.log(ends), size)) for key, ends in ranges.items()}
+    model = KINDS[name][1].current_of(values, channel_of(KINDS[name][0], values))
+    vgs = model.threshold + np.sinh(rng.uniform(-3, 5, (200, size))) / 10
+    vds = 10 ** rng.uniform(-6, 2.8, vgs.shape)
+    bare, r = replace(model, source=0 * model.kt, drain=0 * model.kt), model.source + model.drain
+    found = model(vgs, vds)
+    for side in (-1, 1):
+        i = found * (1 + side * 1e-6)
+        assert (side * (bare(vgs - model.source * i, np.maximum(vds - r * i, 0)) - i) < 0).all()

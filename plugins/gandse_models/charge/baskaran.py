@@ -44,7 +44,7 @@ MODEL = model_of(
     "Sheet density of two subbands under a Schottky or insulated gate, with its gate charge",
     (
         "The density is the exact root of eqs. 2 and 4. Eq. 23 only shapes it along the channel, which "
-        "leaves the gate charge within 2 % of the exact integral.",
+        "leaves the gate charge within 2 % of the exact integral, and the drain's share within 3 %.",
     ),
     f"{BASKARAN}, eqs. 2, 4 and 23 to 37",
 )

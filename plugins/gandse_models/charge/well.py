@@ -21,7 +21,7 @@ from gandse_models.materials import (
     thermal_voltage,
 )
 from gandse_models.parameters import K_ACCESS, VGS_OFF, VGS_ON, Values
-from gandse_models.sheet import over_points, tabulate
+from gandse_models.sheet import NODES, cube_root, over_points, sample, tabulate
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -123,7 +123,8 @@ def channel_of(kind: type[Well], values: Values) -> Channel:
     """The channel of such a well. Its one `capacitance` is the mean slope over the 2 V above threshold."""
     barrier, kt = Barrier.of(values), thermal_voltage(values["T"])
     well = kind(threshold=barrier.threshold, stack=barrier.gate_capacitance, kt=kt)
-    roots = tabulate(lambda v: np.cbrt(well(v)), well.threshold, kt)
+    n = well(well.threshold + kt * NODES[:, None])
+    roots = tabulate(*cube_root(n, kt * well.slope(n)))
     return Channel(
         density=well,
         threshold=well.threshold,
@@ -132,6 +133,14 @@ def channel_of(kind: type[Well], values: Values) -> Channel:
         barrier=barrier,
         charges=Charges(well, roots, values["Vgs_off"], 2 * well(well.threshold)),
     )
+
+
+def density_at_nodes(channel: Channel, kt: Array) -> tuple[Array, Array]:
+    """Any channel's density and its slope, for `tabulate`. A well has solved for them already."""
+    if isinstance(channel.charges, Charges):
+        root, slope = channel.charges.roots[:2]
+        return root * root * root, 3 * root * root * slope
+    return sample(channel.density, channel.threshold, kt)
 
 
 def _compute(kind: type[Well], batch: Batch) -> dict[str, Any]:

@@ -13,11 +13,12 @@ import numpy as np
 from gandse import Model, Parameter
 from gandse_models.charge.baskaran import BASKARAN
 from gandse_models.charge.channel import Channel
+from gandse_models.charge.well import density_at_nodes
 from gandse_models.iv.access import ACCESS, access_resistances
 from gandse_models.iv.drift import LIMITS, RON, Current, critical_voltage, results
 from gandse_models.materials import EPS_GAN, Q, thermal_voltage
 from gandse_models.parameters import E_SAT, LG, VGS_ON, Values
-from gandse_models.sheet import tabulate
+from gandse_models.sheet import cube_root, tabulate
 from gandse_models.temperature import mobility
 
 VERTICAL = tuple(
@@ -41,7 +42,7 @@ def current_of(values: Values, channel: Channel) -> Current:
     field = stack * kt / (2 * EPS_GAN)  # eq. 20, for a Vgt of kT/q
     source, drain = access_resistances(values, channel)
     return Current(
-        table=tabulate(lambda v: np.cbrt(Q * channel.density(v) / (stack * kt)), channel.threshold, kt),
+        table=tabulate(*cube_root(*(Q / (stack * kt) * n for n in density_at_nodes(channel, kt)))),
         threshold=channel.threshold,
         kt=kt,
         unit=mobility(values) * stack * kt**2 * values["Wg"] / values["Lg"],

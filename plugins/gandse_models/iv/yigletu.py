@@ -8,6 +8,7 @@ import numpy as np
 
 from gandse import Model
 from gandse_models.charge.channel import Channel
+from gandse_models.charge.well import density_at_nodes
 from gandse_models.charge.yigletu import YIGLETU
 from gandse_models.iv.access import ACCESS, access_resistances
 from gandse_models.iv.drift import LIMITS, RON, Current, critical_voltage, results
@@ -21,7 +22,7 @@ def current_of(values: Values, channel: Channel) -> Current:
     from gandse_models.sheet_kernels import find_saturation
 
     kt, v_crit = thermal_voltage(values["T"]), critical_voltage(values)
-    table = tabulate(channel.density, channel.threshold, kt)
+    table = tabulate(*density_at_nodes(channel, kt))
     find_saturation(np.transpose(table), v_crit / kt)
     source, drain = access_resistances(values, channel)
     return Current(
