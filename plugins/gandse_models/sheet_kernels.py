@@ -14,7 +14,7 @@ _KNEE = FIRST + STEP * EVEN
 # Eight points are exact for the charges, whose integrands are polynomials of degree 14 or less.
 _POINTS, _WEIGHTS = (x / 2 for x in np.polynomial.legendre.leggauss(8))
 _UNFELT = 1e-8  # a change of the resistances' drop that needs no second look
-_TOLERANCE = 1e-5  # on the last secant step, which leaves an error near 1e-8
+_TOLERANCE = 1e-6  # on the last secant step
 
 
 @njit(forceinline=True, **_FAST)
@@ -41,15 +41,13 @@ def find_saturation(tables: Array, critical: Array) -> None:
     """Fill the spare column with the drain voltage at which `_yigletu` is largest, by bisection."""
     for design in range(len(tables)):
         table = tables[design]
-        for node in range(CELLS + 1):
-            w, low = NODES[node], 0.0
-            step = max(w, 0.0) + 30 * table[0, 0] / table[0, 1]
-            for _ in range(18):
-                step /= 2
-                n, _slope, rest, _spare = _read(table, w - low - step)
-                if n * (critical[design] + low + step) > table[node, 4] - rest:
-                    low += step
-            table[node, 5] = low
+        tail = 30 * table[0, 0] / table[0, 1]
+        for turn in range(1, 19):
+            share = 0.5**turn
+            for node in range(CELLS + 1):
+                v = table[node, 5] + (max(NODES[node], 0.0) + tail) * share
+                n, _slope, rest, _spare = _read(table, NODES[node] - v)
+                table[node, 5] = v if n * (critical[design] + v) > table[node, 4] - rest else table[node, 5]
 
 
 @njit(forceinline=True, **_FAST)

@@ -251,3 +251,11 @@ def test_the_access_drops_are_solved_for_extreme_designs(name):
     for side in (-1, 1):
         i = found * (1 + side * 1e-6)
         assert (side * (bare(vgs - model.source * i, np.maximum(vds - r * i, 0)) - i) < 0).all()
+
+
+@both
+def test_the_intrinsic_detail_has_equal_capacitances_at_zero_drain_voltage(name):
+    data = gandse.detail("intrinsic", models={"charge": name}).sel(Vds=0)
+    assert data.Cgs.values == approx(data.Cgd.values)
+    below, above = (root(name, build(name)[0], v) for v in (-1e-3, 1e-3))
+    assert 2 * data.Cgs.values[-1] == approx(Q * (above - below) / 2e-3, rel=1e-6)
