@@ -19,7 +19,7 @@ _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "≤": "<=", "�
 _NUMBER = re.compile(r"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)")
 _NAME = re.compile(r"\s*([^\W\d]\w*)")
 _UNIT_WORD = r"(%|°?[^\W\d]\w*)(?:(?:\^|\*\*)-?[0-9](?![0-9.]))?"
-_UNIT = re.compile(r"\s*" + _UNIT_WORD)
+_UNIT = re.compile(r"\s*(?:(?<=\s)1/)?" + _UNIT_WORD)  # "5 1/K" too, as the listings print it
 _MORE_UNIT = re.compile(r"[*/·]" + _UNIT_WORD)
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])([0-9]+),([0-9]+)")
 _BELOW_ZERO = re.compile(r"\s*-\s*([0-9]+\.?[0-9]*)(?=\s*(?:°|deg)[CF])")

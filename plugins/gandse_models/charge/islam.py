@@ -70,7 +70,7 @@ def compute(batch: Batch) -> dict[str, Any]:
     return {
         "channel": channel,
         "Vth": channel.threshold,
-        "d_critical": critical_thickness(batch["m"]),
+        "d_critical": critical_thickness(batch["m"], batch["t_spacer"]),
         "polarization": channel.barrier.polarization,
     }
 
