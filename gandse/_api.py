@@ -143,11 +143,12 @@ def export(
     plugins: Iterable[object] = (),
     overwrite: bool = False,
 ) -> Path:
-    """Write one design for ngspice, and return where it went.
+    """Write one design for a circuit simulator, and return where it went.
 
     `source` is a study, or a result's file, where `design` is a number on the front and by default the knee.
     An `output` that ends in .cir holds the switch and a test bench of its converter, and one in .lib the
-    switch alone. `plugins` may hold the paths of plugin files, which a result never runs by itself.
+    switch alone, as does one in .va, in Verilog-A.
+    `plugins` may hold the paths of plugin files, which a result never runs by itself.
     """
     from gandse import _export
 

@@ -165,12 +165,12 @@ def _parser() -> argparse.ArgumentParser:
     add("result", metavar="RESULT.nc")
     add("--plugin", action="append", default=[], metavar="FILE", help="run a plugin file that a result needs")
 
-    add = command("export", _export, "write one design as an ngspice subcircuit and bench", overrides=True)
+    add = command("export", _export, "write one design for ngspice, or in Verilog-A", overrides=True)
     add("source", nargs="?", metavar="STUDY|RESULT.nc", help="by default the reference device")
     add(
         "--design", type=int, metavar="N", help="a result's design, as `show` numbers it; by default the knee"
     )
-    add("-o", "--output", metavar="FILE", help="NAME.cir for the test bench, NAME.lib for the switch alone")
+    add("-o", "--output", metavar="FILE", help="NAME.cir for a bench; NAME.lib or NAME.va for the switch")
     add("--overwrite", action="store_true", help="replace an existing file")
     add("--plugin", action="append", default=[], metavar="FILE", help="run a plugin file that a result needs")
     return parser

@@ -26,6 +26,7 @@ from gandse._tabulate import tabulate
 
 _BENCH = (".cir", ".sp", ".spice", ".net", ".ckt")
 _LIBRARY = (".lib", ".sub", ".inc")
+_MODULE = ".va"
 _QUOTED = ("P_loss", "Vout", "V_peak", "Eon", "Eoff")
 _ROW = np.arange(1)
 
@@ -62,9 +63,10 @@ def export(
 
 def _checked(target: Path, overwrite: bool) -> Path:
     _files.check_writable(target)
-    if target.suffix.lower() not in (*_BENCH, *_LIBRARY):
+    if target.suffix.lower() not in (*_BENCH, *_LIBRARY, _MODULE):
         raise InputError(
-            f"{target}: names no known format. End it in .cir for a test bench, or .lib for the switch alone."
+            f"{target}: names no known format. "
+            "End it in .cir for a test bench, .lib for the switch alone, or .va for the switch in Verilog-A."
         )
     if target.exists() and not overwrite:
         raise InputError(f"{target}: exists already. Choose another path, or add --overwrite.")
@@ -75,23 +77,19 @@ def _netlist(study: Study, title: str, target: Path, stored: Mapping[str, float]
     problem, chain = _evaluate.one_design(study)
     name = "gan_" + re.sub(r"[^a-z0-9]+", "_", target.stem.lower())[:40]
     switch, package = _given(chain, "switch"), _given(chain, "package")
-    main = subcircuit(name, tabulate(switch), package)
-    drive = (
-        f"Drive it from {switch.vgs_off[0]:g} V to {switch.vgs_on[0]:g} V. It is rated {switch.v_max[0]:g} V."
+    language, mark = ("Verilog-A", "//") if target.suffix.lower() == _MODULE else ("ngspice", "*")
+    alone = comment(
+        f"The switch in its package, without self-heating, trapping or leakage. {_ratings(switch)}", mark
     )
-    advice = f"* If ngspice finds its time step too small, give your circuit:\n* {OPTIONS}"
-    parts = ["\n".join([comment(f"The switch in its package. {drive}"), advice, main])]
     if target.suffix.lower() in _BENCH:
-        cell: Cell = _given(chain, "cell")
-        for model in problem.plan.models:  # at the study's own point, whatever its profile
-            chain.step(model)
-        # A topology may alter either switch, so each is taken from the cell.
-        main = subcircuit(name, tabulate(cell.main), cell.package) if cell.main is not switch else main
-        parts, other = [comment(f"The main switch in its package. {drive}") + "\n" + main], name
-        if isinstance(cell.rectifier, Switch) and cell.rectifier is not cell.main:
-            other = f"{name}_rectifier"
-            parts.append("* The rectifier\n" + subcircuit(other, tabulate(cell.rectifier), cell.package))
-        parts = [bench(cell, _point(cell, chain), name, other), *parts, ".end"]
+        parts = _circuit(problem, chain, name)
+    elif target.suffix.lower() in _LIBRARY:
+        advice = f"* If ngspice finds its time step too small, give your circuit:\n* {OPTIONS}"
+        parts = ["\n".join([alone, advice, subcircuit(name, tabulate(switch), package)])]
+    else:
+        from gandse._veriloga import module
+
+        parts = [alone, module(name, switch, package)]
     if chain.refusals:
         warn(f"The design is infeasible: {_reason(chain)}.")
     found = _found(chain)
@@ -100,7 +98,28 @@ def _netlist(study: Study, title: str, target: Path, stored: Mapping[str, float]
     ]
     if moved:
         warn(f"The models now give another {', '.join(sorted(moved))} than the result holds. Run it again.")
-    return "\n\n".join([_header(problem, chain, title, found), *parts]) + "\n"
+    header = _header(problem, chain, f"for {language}: {title}", found)
+    return "\n\n".join(["\n".join(filter(None, (comment(line, mark) for line in header))), *parts]) + "\n"
+
+
+def _circuit(problem: Problem, chain: Chain, name: str) -> list[str]:
+    """The bench. Its switches are those of the last cell, which is the one that the loss model saw."""
+    cell: Cell = _given(chain, "cell")
+    for model in problem.plan.models:  # at the study's own point, whatever its profile
+        chain.step(model)
+    point, main = _point(cell, chain), subcircuit(name, tabulate(cell.main), cell.package)
+    parts, other = [comment(f"The main switch in its package. {_ratings(cell.main)}") + "\n" + main], name
+    if isinstance(cell.rectifier, Switch) and cell.rectifier is not cell.main:
+        other = f"{name}_rectifier"
+        parts.append("* The rectifier\n" + subcircuit(other, tabulate(cell.rectifier), cell.package))
+    return [bench(cell, point, name, other), *parts, ".end"]
+
+
+def _ratings(switch: Switch) -> str:
+    text = (
+        f"Drive it from {switch.vgs_off[0]:g} V to {switch.vgs_on[0]:g} V. It is rated {switch.v_max[0]:g} V."
+    )
+    return text if switch.temperature is None else f"{text} Its curves hold at {switch.temperature[0]:.4g} K."
 
 
 def _reason(chain: Chain) -> str:
@@ -139,14 +158,14 @@ def _point(cell: Cell, chain: Chain) -> Point:
     return Point(duty, current, 0.0 if cell.supply == "bus" else vout)
 
 
-def _header(problem: Problem, chain: Chain, title: str, found: Mapping[str, float]) -> str:
+def _header(problem: Problem, chain: Chain, title: str, found: Mapping[str, float]) -> list[str]:
     def listed(values: Mapping[str, Any]) -> str:
         return ", ".join(f"{key}={v if isinstance(v, str) else f'{v:.7g}'}" for key, v in values.items())
 
     models = [model for model in problem.plan.models if model.kind in chain.steps]
     used = {p.name for model in models for p in model.parameters}
     lines = [
-        f"gandse {metadata.version('gandse')} for ngspice: {title}",
+        f"gandse {metadata.version('gandse')} {title}",
         problem.study.content.description,
         "Models: " + ", ".join(map(str, models)),
         "Parameters, in SI: " + listed({key: v[0] for key, v in chain.inputs.items() if key in used}),
@@ -155,4 +174,4 @@ def _header(problem: Problem, chain: Chain, title: str, found: Mapping[str, floa
         lines.append(f"Infeasible: {_reason(chain)}")
     elif quoted := {key: found[key] for key in _QUOTED if key in found}:
         lines.append(f"The loss model gives: {listed(quoted)}")
-    return "\n".join(filter(None, map(comment, lines)))
+    return lines

@@ -14,11 +14,11 @@ _NANO = 1e9  # a charge is carried as the voltage of a 1 nF capacitor
 _WIDTH = 110
 
 
-def comment(text: str) -> str:
-    """Anyone's text as comment lines. The space after the star matters: ngspice runs what follows `*#`."""
+def comment(text: str, mark: str = "*") -> str:
+    """Anyone's text as comment lines. The space after the mark matters: ngspice runs what follows `*#`."""
     plain = unicodedata.normalize("NFKD", text.replace("µ", "u").replace("Ω", "ohm").replace("Ω", "ohm"))
     plain = re.sub(r"[^ -~]|[\\`$;]", " ", re.sub(r"[\u0300-\u036f]", "", plain))
-    return "\n".join(f"* {line}" for line in textwrap.wrap(" ".join(plain.split())[:4000], _WIDTH - 2))
+    return "\n".join(f"{mark} {line}" for line in textwrap.wrap(" ".join(plain.split())[:4000], _WIDTH - 2))
 
 
 def subcircuit(name: str, tables: Tables, package: Package) -> str:
