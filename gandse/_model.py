@@ -52,6 +52,10 @@ class Parameter:
     of other parameters. `range` holds the lowest and highest valid value. `display` is the unit to print in,
     where an SI prefix will not do. A parameter with `instead_of` has no value until a study gives it, or
     another with the same `instead_of`; the parameters named there then have none.
+
+    `fit` tells `gandse fit` what the parameter is. With "current" or "capacitance" it is fitted by default to
+    such data, and with "temperature" to currents at several temperatures. "specimen" describes the measured
+    device or its bias, and stays out of the technology file. "wiring" is 0 there, and in the fit unless given.
     """
 
     name: str
@@ -63,6 +67,7 @@ class Parameter:
     choices: Sequence[str] = ()
     display: str = ""
     instead_of: Sequence[str] = ()
+    fit: Literal["current", "capacitance", "temperature", "specimen", "wiring"] | None = None
 
 
 @dataclass(frozen=True)

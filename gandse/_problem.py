@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gandse import _goals, _points, _values
+from gandse import _goals, _points, _technology, _values
 from gandse._batch import Tie
 from gandse._errors import InputError, spelled, suggest, warn
 from gandse._goals import Goals
@@ -45,7 +45,7 @@ def resolve(
 ) -> Problem:
     """Plan what the study's goals and `outputs` need; with `outputs` None, all that its models can give."""
     registry = registry or registry_of(study)
-    chosen, named, replaced = _choose(study, registry)
+    chosen, named, replaced = _choose(study, registry, quiet)
     parameters = _declared(study, chosen)
     orphans = {p.name for model in replaced for p in model.parameters} - parameters.keys()
     dropped = [word for word in study.content.parameters if spelled(word, orphans)]
@@ -117,7 +117,7 @@ def registry_of(study: Study) -> Registry:
     return Registry([study.folder / file for file in study.content.plugins], objects)
 
 
-def _choose(study: Study, registry: Registry) -> tuple[list[Model], set[str], list[Model]]:
+def _choose(study: Study, registry: Registry, quiet: bool) -> tuple[list[Model], set[str], list[Model]]:
     """The model of each kind in play, the kinds that the user named, and the models that overrides displaced."""
 
     def read(table: Mapping[str, Any]) -> dict[str, Model | None]:
@@ -134,7 +134,13 @@ def _choose(study: Study, registry: Registry) -> tuple[list[Model], set[str], li
     def find(kind: str, name: str) -> Model | None:
         return None if KINDS[kind] == NONE == name.lower() else registry.find(kind, name)
 
+    try:
+        fitted = read(study.technology.content.models) if study.technology else {}
+    except InputError as error:
+        raise InputError(f"{error} (It is named in {study.content.technology}.)") from None
+
     def in_play(named: Mapping[str, Model | None]) -> list[Model]:
+        named = fitted | dict(named)
         device = named.get("device") or registry.find("device", KINDS["device"])
         kinds = [kind for kind in KINDS if kind in ("device", *device.parts, *CONVERTER_KINDS)]
         return [model for kind in kinds if (model := named.get(kind) or find(kind, KINDS[kind]))]
@@ -142,9 +148,11 @@ def _choose(study: Study, registry: Registry) -> tuple[list[Model], set[str], li
     own, overrides = read(study.content.models), read(study.models)
     chosen = in_play(own | overrides)
     kinds = {model.kind for model in chosen}
+    if not quiet:
+        _technology.warn_of_other_models(study, fitted, chosen)
     for kind in (overrides if "device" in overrides else own | overrides).keys() - kinds - {*CONVERTER_KINDS}:
         with study.at(kind):
-            device = (own | overrides)["device"]
+            device = (fitted | own | overrides)["device"]
             raise InputError(
                 f"{device} cannot be combined with a {kind} model, as it has no such part. Drop one."
             )
@@ -217,6 +225,7 @@ def _settings(
     }
     names = _goals.units_of(live)
     settings = {}
+    inherited = _technology.defaults(study, live, entries, registry)
     for name, parameter in live.items():
         default = _values.default(parameter, names)
         if name in entries:
@@ -230,7 +239,7 @@ def _settings(
                 if profile and name in profile.names and isinstance(settings[name], Axis):
                     raise InputError("is searched, but the profile sets it. Drop it from one of them.")
         elif default is not None:
-            settings[name] = default
+            settings[name] = inherited.get(name, default)
     return settings, set(entries)
 
 

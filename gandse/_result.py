@@ -124,6 +124,7 @@ def attributes(problem: Problem) -> dict[str, Any]:
         "models": json.dumps({model.kind: model.name for model in models}),
         "versions": json.dumps(versions(problem)),
         "citations": "\n".join(f"{model}: {model.source}" for model in models if model.source),
+        **({"technology": study.technology.text} if study.technology else {}),
         **({"profile": problem.profile.as_json()} if problem.profile else {}),
     }
 

@@ -87,7 +87,7 @@ def study_of(row: xr.Dataset, path: Path, plugins: Iterable[object] = ()) -> Stu
         used = {str(kind): str(name) for kind, name in json.loads(row.attrs["models"]).items()}
     except (KeyError, ValueError, TypeError, AttributeError):
         raise InputError(f"{path}: has lost the record of its study. Run the study again.") from None
-    study = _study.from_text(text, f"the study in {path}", path.parent)
+    study = _study.from_text(text, f"the study in {path}", path.parent, str(row.attrs.get("technology", "")))
     study = _study.with_profile(study, row.attrs.get("profile"))
 
     # A parameter that the result lacks was displaced by an override.

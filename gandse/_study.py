@@ -85,12 +85,23 @@ class Schema(Table):
     name: str = ""
     description: str = ""
     plugins: _Lines = []
+    technology: str = ""
     models: dict[str, str] = {}
     parameters: dict[str, Any] = {}
     profile: ProfileTable | None = None
     goals: GoalsTable = GoalsTable()
     search: SearchTable = SearchTable()
     references: dict[str, dict[str, Any]] = {}
+
+
+class TechnologySchema(Table):
+    """`fit` is the record of where the values came from. Nothing reads it."""
+
+    format_version: Annotated[int, _Whole] = FORMAT_VERSION
+    description: str = ""
+    models: dict[str, str] = {}
+    parameters: dict[str, Any] = {}
+    fit: dict[str, Any] = {}
 
 
 _T = TypeVar("_T", bound=Table)
@@ -115,6 +126,13 @@ def shown(value: object) -> str:
 
 
 @dataclass(frozen=True)
+class Technology:
+    content: TechnologySchema
+    text: str
+    label: str
+
+
+@dataclass(frozen=True)
 class Study:
     """A study's content and origin, with the `models` and `parameters` that override its own."""
 
@@ -125,6 +143,7 @@ class Study:
     models: Mapping[str, Any] = field(default_factory=dict)
     parameters: Mapping[str, Any] = field(default_factory=dict)
     plugins: tuple[object, ...] = ()
+    technology: Technology | None = None
 
     @contextmanager
     def at(self, key: str, lead: str = "") -> Iterator[None]:
@@ -175,17 +194,33 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any] | None) -> Study:
         ) from None
 
 
-def from_text(text: str, label: str, folder: Path) -> Study:
+def parsed(schema: type[_T], text: str, label: str) -> _T:
+    """The content of a versioned TOML file."""
     try:
         data = _toml(text)
         version = data.get("format_version", FORMAT_VERSION)
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise InputError(f"has format_version {version}, from a later gandse. Upgrade gandse.")
-        content = checked(Schema, data)
+        return checked(schema, data)
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
+
+
+def from_text(text: str, label: str, folder: Path, technology: str | None = None) -> Study:
+    """`technology` is the text of the technology file, where a result has recorded it."""
+    content = parsed(Schema, text, label)
     content.name = content.name or Path(label).stem
-    return Study(content, text, label, folder)
+    if not content.technology:
+        return Study(content, text, label, folder)
+    if "\0" in content.technology:
+        raise InputError(f"{label}: technology = {shown(content.technology)} is no file's name. Check it.")
+    path = folder / content.technology
+    if technology is None:
+        technology = _files.decode(_files.read_bytes(path, MAX_BYTES), path)
+    process = parsed(TechnologySchema, technology, str(path))
+    if not (process.models or process.parameters):
+        raise InputError(f"{path}: has no models or parameters. Name a file that `gandse fit` wrote.")
+    return Study(content, text, label, folder, technology=Technology(process, technology, str(path)))
 
 
 def with_profile(study: Study, recorded: str | None) -> Study:

@@ -70,7 +70,7 @@ def critical_thickness(m: Array, spacer: Array | float = 0.0) -> Array:
 
 
 BARRIER = (
-    *(p.M, p.D_ALGAN, p.K_POLARIZATION, p.T, p.TC_VTH),
+    *(p.M, p.D_ALGAN, p.K_POLARIZATION, p.VTH_OFFSET, p.T, p.TC_VTH),
     *(p.T_SPACER, p.RECESS, p.T_DIELECTRIC, p.DIELECTRIC, p.EPS_DIELECTRIC, p.N_INTERFACE),
 )
 GATE_LIMITS = (
@@ -102,12 +102,14 @@ class Barrier:
 
     Under the gate, `recessed` [m] of that permittivity is left. On it lie `interface` [C/m^2], and
     `dielectric` [m] of `dielectric_permittivity` [F/m]. `shift` [V] is what temperature adds to the threshold.
+    `gate_offset` [V] is the part of `schottky` that comes from `Vth_offset`.
     """
 
     thickness: Array
     permittivity: Array
     polarization: Array
     schottky: Array
+    gate_offset: Array
     band_offset: Array
     shift: Array
     recessed: Array
@@ -129,7 +131,8 @@ class Barrier:
             thickness=algan + spacer,
             permittivity=permittivity(m) * mean,
             polarization=share * polarization_charge(m),
-            schottky=schottky_barrier(m),
+            schottky=schottky_barrier(m) + values["Vth_offset"],
+            gate_offset=values["Vth_offset"],
             band_offset=band_offset(m) + dipole,
             shift=threshold_shift(values),
             recessed=algan + spacer - recess * mean,

@@ -42,6 +42,15 @@ K_POLARIZATION = Parameter(
     0.4716,
     "Share of the ideal polarization charge (calibrated to the thesis's sheet density)",
     range=(0.05, 2),
+    fit="capacitance",
+)
+VTH_OFFSET = Parameter(
+    "Vth_offset",
+    "V",
+    0.0,
+    "Rise of the gate's barrier, and so of the threshold, as from another metal or a p-GaN cap (to be fitted)",
+    range=(-10, 10),
+    fit="current",
 )
 K_ACCESS = Parameter(
     "k_access",
@@ -50,9 +59,14 @@ K_ACCESS = Parameter(
     "Access-region charge over polarization charge (calibrated to the thesis's access density)",
     range=(0.05, 1),
 )
-T = Parameter("T", "K", 300.0, "Temperature of the device", range=(77, 700))
+T = Parameter("T", "K", 300.0, "Temperature of the device", range=(77, 700), fit="specimen")
 TC_VTH = Parameter(
-    "tc_Vth", "V/K", 1e-3, "Rise of the threshold with temperature (Islam)", range=(-5e-3, 5e-3)
+    "tc_Vth",
+    "V/K",
+    1e-3,
+    "Rise of the threshold with temperature (Islam)",
+    range=(-5e-3, 5e-3),
+    fit="temperature",
 )
 TC_VSAT = Parameter(
     "tc_vsat",
@@ -60,19 +74,32 @@ TC_VSAT = Parameter(
     4.5e-4,
     "Relative fall of the saturation velocity with temperature (Islam)",
     range=(0, 2e-3),
+    fit="temperature",
 )
 BETA_MOBILITY = Parameter(
-    "beta_mobility", "", 1.5, "The mobility falls as T to this power (Islam: 1.5 to 2)", range=(0, 4)
+    "beta_mobility",
+    "",
+    1.5,
+    "The mobility falls as T to this power (Islam: 1.5 to 2)",
+    range=(0, 4),
+    fit="temperature",
 )
 
-LG = Parameter("Lg", "m", 2e-6, "Gate length", range=(50e-9, 20e-6))
-LSG = Parameter("Lsg", "m", 2e-6, "Distance from source to gate", range=(50e-9, 20e-6))
-LGD = Parameter("Lgd", "m", 4e-6, "Distance from gate to drain", range=(50e-9, 50e-6))
-LFP = Parameter("Lfp", "m", 1.5e-6, "Field-plate length past the gate; 0 for no plate", range=(0, 20e-6))
-LSFP = Parameter(
-    "Lsfp", "m", 0.0, "Source-plate length past the end of the gate plate; 0 for none", range=(0, 20e-6)
+LG = Parameter("Lg", "m", 2e-6, "Gate length", range=(50e-9, 20e-6), fit="specimen")
+LSG = Parameter("Lsg", "m", 2e-6, "Distance from source to gate", range=(50e-9, 20e-6), fit="specimen")
+LGD = Parameter("Lgd", "m", 4e-6, "Distance from gate to drain", range=(50e-9, 50e-6), fit="specimen")
+LFP = Parameter(
+    "Lfp", "m", 1.5e-6, "Field-plate length past the gate; 0 for no plate", range=(0, 20e-6), fit="specimen"
 )
-WG = Parameter("Wg", "m", 0.12, "Total gate width", range=(1e-6, 2))
+LSFP = Parameter(
+    "Lsfp",
+    "m",
+    0.0,
+    "Source-plate length past the end of the gate plate; 0 for none",
+    range=(0, 20e-6),
+    fit="specimen",
+)
+WG = Parameter("Wg", "m", 0.12, "Total gate width", range=(1e-6, 2), fit="specimen")
 L_CONTACT = Parameter("L_contact", "m", 2e-6, "Contact length in each pitch (assumed)", range=(0, 100e-6))
 T_METAL = Parameter("t_metal", "m", 100e-9, "Thickness of the gate metal", range=(10e-9, 5e-6))
 
@@ -98,6 +125,7 @@ LAYOUT = CGD_LAYOUT, CGS_LAYOUT, CDS_LAYOUT = tuple(
         default,
         f"{between} capacitance of the layout, per gate width (calibrated to the reference's {charge})",
         range=(0, 1e-7),
+        fit="capacitance",
     )
     for pair, default, between, charge in (
         ("gd", 82e-12, "Gate-drain", "Qgd"),
@@ -106,9 +134,17 @@ LAYOUT = CGD_LAYOUT, CGS_LAYOUT, CDS_LAYOUT = tuple(
     )
 )
 
-MOBILITY = Parameter("mobility", "m^2/V/s", 0.1, "Low-field mobility", range=(1e-3, 2), display="cm^2/V/s")
+MOBILITY = Parameter(
+    "mobility", "m^2/V/s", 0.1, "Low-field mobility", range=(1e-3, 2), display="cm^2/V/s", fit="current"
+)
 E_SAT = Parameter(
-    "E_sat", "V/m", 1.5e7, "Field at which the mobility has halved", range=(1e5, 1e9), display="kV/cm"
+    "E_sat",
+    "V/m",
+    1.5e7,
+    "Field at which the mobility has halved",
+    range=(1e5, 1e9),
+    display="kV/cm",
+    fit="current",
 )
 R_CONTACT = Parameter(
     "R_contact",
@@ -117,6 +153,7 @@ R_CONTACT = Parameter(
     "Resistance of each contact, times gate width (assumed)",
     range=(0, 0.1),
     display="ohm*mm",
+    fit="current",
 )
 R_FIXED = Parameter(
     "R_fixed",
@@ -124,11 +161,14 @@ R_FIXED = Parameter(
     27.8e-3,
     "Wiring resistance on each side, at any width (calibrated to the reference device)",
     range=(0, 100),
+    fit="wiring",
 )
 
-VGS_ON = Parameter("Vgs_on", "V", 0.0, "Gate voltage when on", range=(-10, 10))
-VGS_OFF = Parameter("Vgs_off", "V", -3.0, "Gate voltage when off", range=(-20, 0))
-V_RATED = Parameter("V_rated", "V", 40.0, "Rating, at which charges and fields are given", range=(1, 1200))
+VGS_ON = Parameter("Vgs_on", "V", 0.0, "Gate voltage when on", range=(-10, 10), fit="specimen")
+VGS_OFF = Parameter("Vgs_off", "V", -3.0, "Gate voltage when off", range=(-20, 0), fit="specimen")
+V_RATED = Parameter(
+    "V_rated", "V", 40.0, "Rating, at which charges and fields are given", range=(1, 1200), fit="specimen"
+)
 
 
 def reference_device(**changes: float | str) -> dict[str, Any]:

@@ -20,6 +20,7 @@ FRINGE_SCALE = Parameter(
     8.33,
     "Factor on the fringe capacitances (calibrated to the reference device)",
     range=(0, 1e6),
+    fit="capacitance",
 )
 
 # Five-point Gauss-Legendre rule on 0 to 1, as (node, weight).

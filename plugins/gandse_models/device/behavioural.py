@@ -69,17 +69,23 @@ MODEL = Model(
     "A switch from a few numbers; the defaults are close to the measured reference device",
     _compute,
     parameters=(
-        Parameter("gm", "S", 8.3, "Transconductance in saturation", range=(0.01, 1000)),
-        Parameter("Vth", "V", -1.9, "Threshold voltage", range=(-15, 8)),
-        Parameter("Ron", "ohm", 0.183, "Resistance when on", range=(1e-4, 100)),
-        Parameter("Cgs", "F", 362e-12, "Gate-source capacitance", range=_C),
-        Parameter("Cds", "F", 30e-12, "Drain-source capacitance", range=_C),
-        Parameter("Cgd_low", "F", 130e-12, "Gate-drain capacitance below the knee", range=_C),
-        Parameter("Cgd_high", "F", 11.8e-12, "Gate-drain capacitance above the knee", range=_C),
-        Parameter("V_knee", "V", 14.0, "Drain-gate voltage at which Cgd falls", range=(0, 1000)),
+        Parameter("gm", "S", 8.3, "Transconductance in saturation", range=(0.01, 1000), fit="current"),
+        Parameter("Vth", "V", -1.9, "Threshold voltage", range=(-15, 8), fit="current"),
+        Parameter("Ron", "ohm", 0.183, "Resistance when on", range=(1e-4, 100), fit="current"),
+        Parameter("Cgs", "F", 362e-12, "Gate-source capacitance", range=_C, fit="capacitance"),
+        Parameter("Cds", "F", 30e-12, "Drain-source capacitance", range=_C, fit="capacitance"),
+        Parameter(
+            "Cgd_low", "F", 130e-12, "Gate-drain capacitance below the knee", range=_C, fit="capacitance"
+        ),
+        Parameter(
+            "Cgd_high", "F", 11.8e-12, "Gate-drain capacitance above the knee", range=_C, fit="capacitance"
+        ),
+        Parameter(
+            "V_knee", "V", 14.0, "Drain-gate voltage at which Cgd falls", range=(0, 1000), fit="capacitance"
+        ),
         VGS_ON,
-        Parameter("Vgs_off", "V", -5.0, VGS_OFF.meaning, range=VGS_OFF.range),
-        Parameter("V_rated", "V", 100.0, V_RATED.meaning, range=V_RATED.range),
+        Parameter("Vgs_off", "V", -5.0, VGS_OFF.meaning, range=VGS_OFF.range, fit="specimen"),
+        Parameter("V_rated", "V", 100.0, V_RATED.meaning, range=V_RATED.range, fit="specimen"),
     ),
     outputs=CHARGES,
     gives=("switch",),

@@ -22,8 +22,15 @@ _ISLAMS_GATE = 1e-6 * 5e-3  # F/m: the length of the gate in Islam's appendix, t
 _LEAST = 1e-100  # S; keeps an empty channel from 0 / 0
 
 SHAPE = (
-    Parameter("v_sat", "m/s", 2e5, "Saturation velocity (Islam)", range=(1e3, 1e7)),
-    Parameter("delta_ids", "", 0.2, "Roundness of the knee of the output curves (Islam)", range=(1e-3, 10)),
+    Parameter("v_sat", "m/s", 2e5, "Saturation velocity (Islam)", range=(1e3, 1e7), fit="current"),
+    Parameter(
+        "delta_ids",
+        "",
+        0.2,
+        "Roundness of the knee of the output curves (Islam)",
+        range=(1e-3, 10),
+        fit="current",
+    ),
     Parameter("delta_vgt", "", 3.0, "Width of the corner at threshold, over 2kT/q (Islam)", range=(1, 6)),
     Parameter(
         "lambda_ids",
@@ -31,6 +38,7 @@ SHAPE = (
         0.0,
         "Relative rise of the saturation current with Vds (Islam's eq. 10 has none)",
         range=(0, 0.5),
+        fit="current",
     ),
     Parameter(
         "dibl",
@@ -38,6 +46,7 @@ SHAPE = (
         0.05,
         "Fall of the threshold with Vds, for a gate of 1 µm and 5 mF/m^2 (Islam)",
         range=(0, 0.5),
+        fit="current",
     ),
     Parameter("dibl_end", "V", 1.0, "Overdrive at which that fall has halved (Islam)", range=(0, 10)),
     Parameter("dibl_width", "V", 1.0, "Overdrive over which it fades (Islam)", range=(0.05, 10)),

@@ -66,6 +66,7 @@ def _collapse(batch: Batch, stress: Stress, lagging: Array) -> Array:
     channel, switch = batch["channel"], stress.switch
     barrier, temperature = channel.barrier, batch["T"] if switch.temperature is None else switch.temperature
     pinch_off = barrier.polarization / barrier.capacitance + barrier.band_offset - barrier.schottky
+    pinch_off = pinch_off + barrier.gate_offset
     scale = lagging / np.maximum(pinch_off, _LEAST_PINCH_OFF)
     drain = batch["Lgd"] * batch["b_drain"] * (stress.bus * scale) ** batch["m_drain"]
     source = batch["Lsg"] * batch["b_source"] * (np.maximum(-switch.vgs_off, 0) * scale) ** batch["m_source"]
