@@ -185,3 +185,16 @@ def show(result: _Path, csv: _Path | None = None) -> None:
     finally:
         for group in groups.values():
             group.close()
+
+
+def read(
+    path: _Path, columns: Mapping[str, str | int] | None = None, width: float | str | None = None
+) -> xr.Dataset:
+    """A measurement file as SI columns along `point`: `Vgs`, `Vds`, `Id`, `Cgd`, ..., and `limited`.
+
+    `columns` says what the file does not: {"Vgs": 1, "Id": "I2:mA", "Vds": "5 V"}. The gate's `width` turns
+    readings per width into totals; without it they are named like `Id_per_width`.
+    """
+    from gandse import _measurements
+
+    return _measurements.read(Path(path), columns or {}, width)

@@ -83,6 +83,14 @@ def _export(args: _Args) -> int:
     return DONE
 
 
+def _read(args: _Args) -> int:
+    from gandse._measurements import _printing
+
+    data = gandse.read(args.file, _pairs(args.column, "--column", "Id=2:mA"), args.width)
+    (_printing.print_json if args.json else _printing.print_summary)(data)
+    return DONE
+
+
 def _pairs(items: Sequence[str], flag: str, example: str) -> dict[str, str]:
     for item in items:
         if not all(part.strip() for part in item.partition("=")):
@@ -160,6 +168,20 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="write the front in SI, by default to standard output",
     )
+
+    add = command("read", _read, "read a measurement file")
+    add(
+        "file", metavar="FILE", help="EasyEXPERT, Keithley or ADS CSV, IC-CAP .mdm, or plain CSV, TSV or xlsx"
+    )
+    add("--json", action="store_true", help="print equal-length columns, in SI")
+    add(
+        "--column",
+        action="append",
+        default=[],
+        metavar="NAME=COLUMN[:UNIT]",
+        help='say what a column is, by heading or number (Id=2:mA), or give a fixed value ("Vds=5 V")',
+    )
+    add("--width", metavar="LENGTH", help='the gate width, such as "100 um", for readings per width')
 
     add = command("compare", _compare, "evaluate a result's front under other models", overrides=True)
     add("result", metavar="RESULT.nc")

@@ -6,7 +6,7 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -30,7 +30,7 @@ _DIGITS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Row:
     line: int
     cells: tuple[str, ...]
@@ -53,21 +53,44 @@ class Table:
         place = f"{self.path}, line {row.line}: {self.names[column]}"
         if not cell:
             raise InputError(f"{place} is empty. Fill it in, or remove the row.")
-        found = _quantity(cell)
-        if found and _EITHER_MARK.fullmatch(found[1]):
-            marks = self.marks or (frozenset(".") if "." in found[1] else frozenset(".,"))
-            if len(marks) > 1 or not marks & set(found[1]):
-                raise InputError(
-                    f"{place} = {cell} is ambiguous: its mark may be decimal, or set off thousands."
-                    " Use one decimal mark throughout, and no thousands separator."
-                )
-            mark = found[1][-4]
-        else:
-            mark = (_mark(found[1]) or ".") if found else "."
-        if not found or not _DIGITS[mark].fullmatch(found[1]):
-            raise InputError(f"{place} = {cell[:40]!r} is not a number. Correct it, or remove the row.")
-        digits = re.sub(rf"[^\d+\-{mark}]", "", found[1]).replace(",", ".")
-        return float(digits + (found[2] or "")), found[3] or self.units[column]
+        value, unit = number(cell, self.marks, place)
+        return value, unit or self.units[column]
+
+
+def number(cell: str, marks: frozenset[str], place: str) -> tuple[float, str]:
+    """A cell's number and its own unit, in a file that clearly uses the decimal `marks`."""
+    found = _quantity(cell)
+    if found and _EITHER_MARK.fullmatch(found[1]):
+        marks = marks or (frozenset(".") if "." in found[1] else frozenset(".,"))
+        if len(marks) > 1 or not marks & set(found[1]):
+            raise InputError(
+                f"{place} = {cell} is ambiguous: its mark may be decimal, or set off thousands."
+                " Use one decimal mark throughout, and no thousands separator."
+            )
+        mark = found[1][-4]
+    else:
+        mark = (_mark(found[1]) or ".") if found else "."
+    if not found or not _DIGITS[mark].fullmatch(found[1]):
+        raise InputError(f"{place} = {cell[:40]!r} is not a number. Correct it, or remove the row.")
+    digits = re.sub(rf"[^\d+\-{mark}]", "", found[1]).replace(",", ".")
+    return float(digits + (found[2] or "")), found[3] or ""
+
+
+def is_number(cell: str) -> bool:
+    return bool(_quantity(cell))
+
+
+def marks_in(cells: Iterable[str]) -> frozenset[str]:
+    """The decimal marks that the cells clearly use."""
+    return frozenset({_mark(found[1]) for cell in cells if (found := _quantity(cell))} - {""})
+
+
+def plain(text: str) -> str:
+    """Text without typographic forms of digits, signs and spaces."""
+    text = (
+        unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u200b", "").replace("\ufeff", "")
+    )
+    return re.sub(r"(?m)^```\w*$", "", text)  # as copied from the docs
 
 
 def read(path: Path, limit: int = MAX_BYTES) -> Table:
@@ -76,10 +99,9 @@ def read(path: Path, limit: int = MAX_BYTES) -> Table:
 
 def parse(data: bytes, path: Path) -> Table:
     """The table in a file's bytes. Its header is the last row of words above the first row of numbers."""
-    text = unicodedata.normalize("NFKC", _files.decode(data, path)).replace("\u2212", "-")
-    text = re.sub(r"(?m)^```\w*$", "", text)  # as copied from the docs
+    text = plain(_files.decode(data, path))
     for delimiter, mixed in _LAYOUTS:
-        heads = _heads(_rows(text, delimiter, path), mixed)
+        heads = _heads(split(text, delimiter, path), mixed)
         if heads and (len(heads[0].cells) > 1 or delimiter == "\0"):
             break
     else:
@@ -91,7 +113,7 @@ def parse(data: bytes, path: Path) -> Table:
     repeats = [head.cells for head in heads]
     rows = [
         row
-        for row in _rows(text, delimiter, path)
+        for row in split(text, delimiter, path)
         if row.line > heads[-1].line and row.cells not in repeats and not _COMMENT.match(row.cells[0])
     ]
     for row in rows:
@@ -105,18 +127,18 @@ def parse(data: bytes, path: Path) -> Table:
     if len(kept) < len(names):  # a spreadsheet's empty margin
         rows = [Row(row.line, tuple(row.cells[i] for i in kept)) for row in rows]
         names, units = tuple(names[i] for i in kept), tuple(units[i] for i in kept)
-    marks = {_mark(found[1]) for row in rows for cell in row.cells if (found := _quantity(cell))}
-    return Table(path, heads[0].line, names, units, tuple(rows), frozenset(marks - {""}))
+    marks = marks_in(cell for row in rows for cell in row.cells)
+    return Table(path, heads[0].line, names, units, tuple(rows), marks)
 
 
-def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
+def split(text: str, delimiter: str, path: Path) -> Iterator[Row]:
     """The rows that are not blank, with no empty cells at their ends."""
     if delimiter == " ":  # a unit in brackets stays with its name
         text = re.sub(r" (?=[(\[])", "", re.sub(r"[ \t]+", " ", text))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for raw in reader:
-            cells = [" ".join(cell.replace("\u200b", "").replace("\ufeff", "").split()) for cell in raw]
+            cells = [" ".join(cell.split()) for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
