@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gandse._api import compare, detail, evaluate, export, models, new, read, run, show
+    from gandse._api import compare, detail, evaluate, export, fit, models, new, read, run, show
     from gandse._batch import Batch
     from gandse._circuit import CONVERTER, Cell, Diode, Package, Switch
     from gandse._conformance import check_model
@@ -33,6 +33,7 @@ __all__ = [
     "detail",
     "evaluate",
     "export",
+    "fit",
     "hookimpl",
     "models",
     "new",

@@ -156,6 +156,34 @@ def export(
     return _export.export(source, target, design, models or {}, parameters or {}, plugins, overwrite)
 
 
+def fit(
+    measurements: Any,
+    output: _Path | None = None,
+    *,
+    models: Mapping[str, str | Model] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    free: Iterable[str] | None = None,
+    plugins: Iterable[object] = (),
+    plot: _Path | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Fit the device models to measurements, and write the technology file `output` and the picture `plot`.
+
+    `measurements` is a fit file, or one or a list of: a measurement file, a dataset as `read` gives, or a dict
+    with a `file` of either sort and its own `parameters`, `columns` and `held_out`. `parameters` describe
+    the test device. `free` names what to fit, where "default" stands for a set that suits the data.
+    The dataset has `value` and `uncertainty` along `parameter`, `rms` (a share of full scale) along `curve`,
+    and `measured` and `model` along `point`.
+    """
+    from gandse._fit import job, outcome
+
+    target, picture = (Path(path) if path else None for path in (output, plot))
+    outcome.check_targets(target, picture, overwrite)
+    return outcome.fit(
+        job.job_of(measurements, models or {}, parameters or {}, free, plugins), target, picture
+    )
+
+
 def models(name: str | None = None) -> list[Model]:
     """The installed models, or those that `name` selects: a name, a kind, or "KIND=NAME"."""
     from gandse._registry import Registry

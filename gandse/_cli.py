@@ -91,6 +91,17 @@ def _read(args: _Args) -> int:
     return DONE
 
 
+def _fit(args: _Args) -> int:
+    from gandse._fit import outcome
+
+    plot = args.plot or (args.output and f"{os.path.splitext(args.output)[0]}.png")  # noqa: PTH122 - never raises
+    options = {"free": args.free, "plugins": args.plugin, "plot": plot, "overwrite": args.overwrite}
+    outcome.print_result(gandse.fit(args.files, args.output, **_overrides(args), **options))
+    written = " and ".join(filter(None, (args.output, plot)))
+    print(f"Wrote {written}" if written else "Add -o FILE.toml to keep the fit.", file=sys.stderr)
+    return DONE
+
+
 def _pairs(items: Sequence[str], flag: str, example: str) -> dict[str, str]:
     for item in items:
         if not all(part.strip() for part in item.partition("=")):
@@ -195,6 +206,19 @@ def _parser() -> argparse.ArgumentParser:
     add("-o", "--output", metavar="FILE", help="NAME.cir for a bench; NAME.lib or NAME.va for the switch")
     add("--overwrite", action="store_true", help="replace an existing file")
     add("--plugin", action="append", default=[], metavar="FILE", help="run a plugin file that a result needs")
+
+    add = command("fit", _fit, "fit the device models to measurements", overrides=True)
+    add("files", nargs="+", metavar="FILE", help="measurements of one device, or a fit file (.toml)")
+    add(
+        "--free",
+        action="append",
+        metavar="NAME",
+        help='fit this parameter; "default" is a set to suit the data',
+    )
+    add("-o", "--output", metavar="TECH.toml", help="write a technology file for studies to include")
+    add("--plot", metavar="FILE", help="draw model over data; by default the output's name with .png")
+    add("--overwrite", action="store_true", help="replace existing files")
+    add("--plugin", action="append", default=[], metavar="FILE", help="run a plugin file")
     return parser
 
 

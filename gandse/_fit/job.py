@@ -1,0 +1,234 @@
+"""What is to be fitted: the fit file's schema, and each measurement as points and curves."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import gandse
+from gandse import _files, _study, _values
+from gandse._batch import Rows
+from gandse._errors import InputError, spelled, warn
+from gandse._model import Array, Parameter
+from gandse._study import Table, checked, shown
+from gandse._units import pretty
+
+CAPACITANCES = ("Cgd", "Cgs", "Cds", "Ciss", "Coss", "Crss")
+BIAS = {name: Parameter(name, "V", 0.0, "Bias", range=(-1e4, 1e4)) for name in ("Vgs", "Vds")}
+MAX_POINTS = 200_000
+_MAX_CURVES = 40
+_GATE_SHARE = 0.02  # of the full-scale drain current, above which the gate's current spoils a point
+
+
+class MeasurementTable(Table):
+    file: Any = None
+    columns: dict[str, Any] | None = None
+    parameters: dict[str, Any] = {}
+    held_out: bool = False
+
+
+class FitSchema(Table):
+    format_version: int = _study.FORMAT_VERSION
+    plugins: list[str] = []
+    free: list[str] | None = None
+    models: dict[str, str] = {}
+    parameters: dict[str, Any] = {}
+    measurements: list[MeasurementTable] = []
+
+
+@dataclass(frozen=True)
+class Source:
+    """One file or dataset, with the parameters of its own device."""
+
+    label: str
+    data: xr.Dataset
+    parameters: Mapping[str, Any]
+    held_out: bool
+
+
+@dataclass(frozen=True)
+class Job:
+    sources: list[Source]
+    models: Mapping[str, Any]
+    parameters: Mapping[str, Any]
+    free: list[str] | None
+    plugins: list[object]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One quantity of one source at one temperature, sorted by `curve` and then by the `swept` voltage."""
+
+    source: Source
+    quantity: str
+    temperature: float | None
+    vgs: Array
+    vds: Array
+    measured: Array
+    curve: Rows
+    swept: str
+    full_scale: float
+
+    @property
+    def kind(self) -> str:
+        return "current" if self.quantity == "Id" else "capacitance"
+
+    @property
+    def unit(self) -> str:
+        return "A" if self.quantity == "Id" else "F"
+
+    @property
+    def scale(self) -> Array:
+        """What each point's error is measured against. Small values count too: they set Ron and Coss."""
+        return np.hypot(self.measured, self.full_scale * (0.3 if self.quantity == "Id" else 0.05))
+
+    def thinned(self, most: int) -> Sweep:
+        rows = np.unique(np.linspace(0, len(self.vgs) - 1, most).astype(int))
+        return replace(self, **{k: getattr(self, k)[rows] for k in ("vgs", "vds", "measured", "curve")})
+
+    def curves(self) -> Iterable[tuple[str, Rows]]:
+        name, stepped = ("Vds", self.vds) if self.swept == "Vgs" else ("Vgs", self.vgs)
+        for number in np.unique(self.curve):
+            rows = np.flatnonzero(self.curve == number)
+            low, high = (round(float(end), 2) + 0.0 for end in (stepped[rows].min(), stepped[rows].max()))
+            yield f"{name} = {low:g} V" if high - low < 0.1 else f"{name} = {low:g} to {high:g} V", rows
+
+
+def job_of(
+    measurements: Any,
+    models: Mapping[str, Any],
+    parameters: Mapping[str, Any],
+    free: Iterable[str] | None,
+    plugins: Iterable[object],
+) -> Job:
+    """The caller's models, parameters and free names lie over those of a fit file."""
+    items = list(measurements) if isinstance(measurements, list | tuple) else [measurements]
+    content, folder = FitSchema(), Path()
+    if files := [i for i in items if isinstance(i, str | os.PathLike) and Path(i).suffix.lower() == ".toml"]:
+        path = Path(files[0])
+        if len(items) > 1:
+            raise InputError(
+                f"{path}: a fit file stands alone. List the other files in its [[measurements]]."
+            )
+        text = _files.decode(_files.read_bytes(path, _study.MAX_BYTES), path)
+        content, folder = _study.parsed(FitSchema, text, str(path)), path.parent
+        tables = content.measurements
+    else:
+        tables = [
+            checked(MeasurementTable, i if isinstance(i, dict) else {"file": i})  # a dataset is a Mapping too
+            for i in items
+        ]
+    sources = [_source(table, folder, number) for number, table in enumerate(tables, 1)]
+    labels = [source.label for source in sources]
+    sources = [
+        replace(s, label=f"{s.label} ({i})") if labels.count(s.label) > 1 else s
+        for i, s in enumerate(sources, 1)
+    ]
+    if all(source.held_out for source in sources):
+        raise InputError("There is nothing to fit. Name at least one measurement that is not held out.")
+    names = content.free if free is None else [free] if isinstance(free, str) else list(free)
+    return Job(
+        sources,
+        overlaid(content.models, models),
+        overlaid(content.parameters, parameters),
+        names and [word.strip() for name in names for word in name.split(",") if word.strip()],
+        [*(folder / file for file in content.plugins), *plugins],
+    )
+
+
+def overlaid(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    return {word: value for word, value in under.items() if not spelled(word, over)} | dict(over)
+
+
+def _source(table: MeasurementTable, folder: Path, number: int) -> Source:
+    if isinstance(table.file, xr.Dataset):
+        return Source(f"measurement {number}", table.file, table.parameters, table.held_out)
+    if not isinstance(table.file, str | os.PathLike):
+        raise InputError(f'measurement {number}: has no file. Give one, as in file = "output.csv".')
+    data = gandse.read(folder / table.file, columns=table.columns)
+    return Source(Path(table.file).name, data, table.parameters, table.held_out)
+
+
+def _columns(source: Source) -> dict[str, Array]:
+    names = [n for n in (*BIAS, "Id", "Ig", "T", "limited", *CAPACITANCES) if n in source.data.variables]
+    if not {"Id", *CAPACITANCES}.intersection(names):
+        raise InputError(f"{source.label}: has no Id and no capacitance. Check it with `gandse read`.")
+    try:
+        spread = xr.broadcast(*(source.data[name] for name in names))
+        columns = {name: np.asarray(a, float).ravel() for name, a in zip(names, spread, strict=True)}
+    except (ValueError, TypeError):
+        raise InputError(f"{source.label}: holds values that are not numbers. Give them in SI.") from None
+    if spread[0].size > MAX_POINTS:
+        raise InputError(f"{source.label}: has more than {MAX_POINTS:,} points. Thin it out.")
+    return columns
+
+
+def sweeps_of(source: Source, given: Mapping[str, Any], off: float | None) -> list[Sweep]:
+    """`given` supplies a voltage that the source lacks. Failing that, capacitances are at a Vgs of `off`."""
+    columns = _columns(source)
+    size = len(next(iter(columns.values())))
+    for word, value in given.items():
+        if (name := spelled(word, BIAS)) and name not in columns:
+            try:
+                columns[name] = np.full(size, _values.constant(BIAS[name], value))
+            except InputError as error:
+                raise InputError(f"{word} = {shown(value)} {error}") from None
+    if "Vgs" not in columns and "Id" not in columns and off is not None:
+        warn(f"{source.label}: gives no Vgs, so it is taken as Vgs_off, {pretty(off, 'V')}.")
+        columns["Vgs"] = np.full(size, off)
+    if missing := [name for name in BIAS if name not in columns]:
+        raise InputError(f"{source.label}: gives no {missing[0]}. State it, as in --set {missing[0]}=5V.")
+    sound = np.isfinite(columns["Vgs"] + columns["Vds"] + columns.get("T", 0))
+    if (limited := columns.get("limited", np.zeros(size)) > 0).any():
+        warn(f"{source.label}: {limited.sum()} points at an instrument's limit are left out.")
+    temperatures = _levels(columns.get("T", np.zeros(size)), 2.0)
+    sweeps = []
+    for quantity in (name for name in ("Id", *CAPACITANCES) if name in columns):
+        values = columns[quantity]
+        kept = sound & ~limited & np.isfinite(values)
+        if quantity == "Id" and "Ig" in columns and kept.any():
+            leaky = kept & (np.abs(columns["Ig"]) > _GATE_SHARE * np.abs(values[kept]).max())
+            if leaky.any():
+                warn(f"{source.label}: {leaky.sum()} points with a heavy gate current are left out.")
+            kept &= ~leaky
+        if not values[kept].any():
+            raise InputError(f"{source.label}: has no usable {quantity}. Check it with `gandse read`.")
+        if quantity != "Id" and np.median(values[kept]) < 0:
+            raise InputError(f"{source.label}: its {quantity} is negative. Change its sign.")
+        levels = np.unique(temperatures[kept])
+        if len(levels) > _MAX_CURVES:
+            raise InputError(f"{source.label}: has more than {_MAX_CURVES} temperatures. Keep fewer.")
+        for level in levels:
+            rows = kept & (temperatures == level)
+            kelvin = float(columns["T"][rows].mean()) if "T" in columns else None
+            vgs, vds, measured = columns["Vgs"][rows], columns["Vds"][rows], values[rows]
+            curve, swept = _curves(vgs, vds)
+            order = np.lexsort((vgs if swept == "Vgs" else vds, curve))
+            points = (array[order] for array in (vgs, vds, measured, curve))
+            full = float(np.abs(measured).max() or np.abs(values[kept]).max())
+            sweeps.append(Sweep(source, quantity, kelvin, *points, swept, full))  # type: ignore[call-arg, arg-type]
+    return sweeps
+
+
+def _levels(values: Array, gap: float) -> Rows:
+    """A number for each run of values that lie within `gap` of their neighbours, cut every two gaps."""
+    distinct, index = np.unique(np.nan_to_num(values), return_inverse=True)
+    levels, level, first = np.empty(len(distinct), np.intp), -1, -np.inf
+    for i, value in enumerate(distinct):
+        if value - first > 2 * gap or value - distinct[i - 1] > gap:
+            level, first = level + 1, value
+        levels[i] = level
+    return levels[index]
+
+
+def _curves(vgs: Array, vds: Array) -> tuple[Rows, str]:
+    """Each point's curve, and the swept voltage: the one with more levels."""
+    gate, drain = _levels(vgs, 0.01), _levels(vds, 0.01)
+    curve, swept = (gate, "Vds") if gate.max() <= drain.max() else (drain, "Vgs")
+    return (curve if curve.max() < _MAX_CURVES else 0 * curve), swept

@@ -1,0 +1,191 @@
+"""A fit from end to end, and its outcome as a dataset, a technology file and printed tables."""
+
+from __future__ import annotations
+
+import json
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gandse import _files, _study, _terminal
+from gandse._errors import InputError, warn
+from gandse._fit.bench import Bench
+from gandse._fit.job import Job
+from gandse._fit.solve import Solution, solve
+from gandse._fit.unknowns import unknowns_of
+from gandse._units import pretty, scale
+
+_POOR = 0.05  # of full scale
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def check_targets(output: Path | None, plot: Path | None, overwrite: bool) -> None:
+    if output and output.suffix.lower() != ".toml":
+        raise InputError(f"{output}: a technology file's name ends in .toml. Choose another.")
+    if plot and plot.suffix.lower() not in _PICTURES:
+        raise InputError(f"{plot}: a plot's name ends in {', '.join(_PICTURES)}. Choose another.")
+    for path in filter(None, (output, plot)):
+        _files.check_writable(path)
+        if path.exists() and not overwrite:
+            raise InputError(f"{path}: exists already. Choose another path, or replace it with --overwrite.")
+    if output and output.exists():
+        text = _files.decode(_files.read_bytes(output, _study.MAX_BYTES), output)
+        if "[[measurements]]" in text.lower():
+            raise InputError(f"{output}: is a fit file, and is never replaced. Choose another path.")
+
+
+def fit(job: Job, output: Path | None, plot: Path | None) -> xr.Dataset:
+    bench = Bench(job)
+    solution = solve([rig for rig in bench.rigs if not rig.sweep.source.held_out], unknowns_of(bench))
+    result = xr.merge([_parameters(solution), _curves(bench, solution)])
+    result.attrs["inseparable"] = json.dumps(solution.inseparable)
+    result.attrs["notes"] = "\n".join(_notes(bench, solution))
+    result.attrs["technology"] = _technology(bench, solution, result)
+    if (worst := float(result["rms"].max())) > _POOR:
+        warn(f"The worst curve is off by {100 * worst:.1f} % of full scale. Look at the plot before use.")
+    if output:
+        _files.write_text(output, result.attrs["technology"])
+    if plot:
+        from gandse._fit.plot import draw
+
+        draw(result, plot)
+    return result
+
+
+def _parameters(solution: Solution) -> xr.Dataset:
+    declared = [unknown.parameter for unknown in solution.unknowns]
+    names = [p.name for p in declared]
+    return xr.Dataset(
+        {
+            "value": ("parameter", solution.values),
+            "uncertainty": ("parameter", solution.uncertainty),
+            "at_bound": ("parameter", solution.at_bound),
+            "unit": ("parameter", [p.unit for p in declared]),
+            "display": ("parameter", [p.display for p in declared]),
+            "correlation": (("parameter", "other"), solution.correlation),
+        },
+        {"parameter": names, "other": names},
+    )
+
+
+def _curves(bench: Bench, solution: Solution) -> xr.Dataset:
+    values = {u.name: np.array([v]) for u, v in zip(solution.unknowns, solution.values, strict=True)}
+    curves: list[dict[str, Any]] = []
+    points: list[dict[str, Any]] = []
+    for rig in bench.rigs:
+        sweep, (found, reason) = rig.sweep, rig.simulate(values, 1)
+        if reason:
+            warn(f"{sweep.source.label}: the fitted models refuse this device ({reason}).")
+        label = sweep.source.label + (f", {sweep.temperature:.0f} K" if sweep.temperature else "")
+        for bias, rows in sweep.curves():
+            model, measured = found[rows, 0], sweep.measured[rows]
+            columns = {"Vgs": sweep.vgs[rows], "Vds": sweep.vds[rows], "measured": measured, "model": model}
+            points.append(columns | {"on_curve": np.full(len(rows), len(curves))})
+            curves.append(
+                {
+                    "source": label,
+                    "quantity": sweep.quantity,
+                    "bias": bias,
+                    "swept": sweep.swept,
+                    "held_out": sweep.source.held_out,
+                    "points": len(rows),
+                    "full_scale": sweep.full_scale,
+                    "rms": np.sqrt(np.mean((model - measured) ** 2)) / sweep.full_scale,
+                }
+            )
+    return xr.Dataset(
+        {key: ("curve", [curve[key] for curve in curves]) for key in curves[0]}
+        | {key: ("point", np.concatenate([part[key] for part in points])) for key in points[0]}
+    )
+
+
+def _notes(bench: Bench, solution: Solution) -> list[str]:
+    notes = [f"The data cannot tell apart: {', '.join(names)}." for names in solution.inseparable]
+    free = [u.name for u in solution.unknowns]
+    if unknown := [name for name, s in zip(free, solution.uncertainty, strict=True) if np.isinf(s)]:
+        notes.append(f"The data do not fix {', '.join(unknown)}. Measure more, or set such values by hand.")
+    rigs = [rig for rig in bench.rigs if not rig.sweep.source.held_out]
+    if kinds := {"current", "capacitance"} - {rig.sweep.kind for rig in rigs}:
+        notes.append(f"No {kinds.pop()} was measured, so that side of the device is not calibrated.")
+    reached = {p.name for model in bench.used() if model.kind != "device" for p in model.parameters}
+    assumed = [
+        f"{name} = {pretty(rig.plan.fixed[name], p.unit, p.display)}"
+        for name, p in bench.parameters.items()
+        if p.fit == "specimen" and name in reached and name not in (*bench.shared, *free)
+        for rig in [r for r in rigs if name not in r.own and r.plan.fixed.get(name) == p.default][:1]
+        if p.unit != "V" and not (name == "T" and rig.sweep.temperature)
+    ]
+    if assumed:
+        notes.append(f"Not given, so assumed of the test device: {', '.join(assumed)}.")
+    if own := [name for name in free if bench.parameters[name].fit in ("specimen", "wiring")]:
+        notes.append(f"Fitted, but the test device's own, so not passed on to designs: {', '.join(own)}.")
+    if wiring := [name for name, p in bench.parameters.items() if p.fit == "wiring"]:
+        notes.append(f"The technology has no wiring: set a design's own {', '.join(wiring)} in the study.")
+    return notes
+
+
+def _technology(bench: Bench, solution: Solution, result: xr.Dataset) -> str:
+    """The process: what was fitted, and what was set for all devices, less what describes those devices."""
+    rigs = [rig for rig in bench.rigs if not rig.sweep.source.held_out]
+    fitted = {u.name: float(f"{v:.9g}") for u, v in zip(solution.unknowns, solution.values, strict=True)}
+    values: dict[str, Any] = {}
+    for name, p in bench.parameters.items():
+        found = {rig.plan.fixed.get(name) for rig in rigs}
+        if p.fit == "wiring":
+            values[name] = 0.0
+        elif p.fit != "specimen" and name in fitted:
+            values[name] = float(np.clip(fitted[name], *p.range))
+        elif p.fit != "specimen" and len(found) == 1 and None not in found:
+            if name in bench.shared or any(name in rig.own for rig in rigs):
+                values[name] = found.pop()
+    named = {word.lower() for word in bench.job.models}
+    used = bench.used()
+    models = {m.kind: m.name for m in bench.models if m in used or m.kind in named}
+    spread = dict(zip(fitted, solution.uncertainty, strict=True))
+    lines = [_study.toml_text({"format_version": _study.FORMAT_VERSION, "models": models}), "[parameters]"]
+    for name, value in values.items():
+        p = bench.parameters[name]
+        remark = "no wiring" if p.fit == "wiring" else "given"
+        if name in fitted and p.fit != "wiring":
+            remark = "fitted: " + _with_error(value, spread[name], p.unit, p.display)
+        lines.append(f"{_study.toml_text({name: value}).strip()}  # {remark}")
+    record = {
+        "gandse": metadata.version("gandse"),
+        "measurements": list(dict.fromkeys(rig.sweep.source.label for rig in rigs)),
+        "worst_rms": float(f"{result['rms'].max():.3g}"),
+        "test_device": {
+            name: value
+            for name, value in (bench.shared | fitted).items()
+            if name not in bench.parameters or bench.parameters[name].fit in ("specimen", "wiring")
+        },
+        "notes": result.attrs["notes"].splitlines(),
+    }
+    head = '# A technology, in SI. A study includes it with: technology = "this file"'
+    return "\n".join([head, *lines, "", _study.toml_text({"fit": record})])
+
+
+def _with_error(value: float, error: float, unit: str, display: str) -> str:
+    factor, name = scale(max(abs(value), error if np.isfinite(error) else 0), unit, display)
+    if np.isinf(error):
+        return f"{value / factor:.4g} {name}".strip() + ", not fixed by the data"
+    return f"{value / factor:.4g} ± {float(f'{error / factor:.2g}'):g} {name}".strip()
+
+
+def print_result(result: xr.Dataset) -> None:
+    rows = []
+    for i in range(result.sizes["curve"]):
+        curve = {k: result[k].values[i] for k in ("source", "quantity", "bias", "held_out", "points", "rms")}
+        use = "held out" if curve["held_out"] else "fitted"
+        texts = [str(curve[key]) for key in ("source", "quantity", "bias")]
+        rows.append([*texts, use, str(curve["points"]), f"{100 * curve['rms']:.2f} %"])
+    _terminal.print_table(["Measurement", "Of", "At", "Use", "Points", "RMS / full scale"], rows, 4)
+    columns = (result[k].values.tolist() for k in ("parameter", "value", "uncertainty", "unit", "display"))
+    rows = [
+        [name, _with_error(*about) + (", at its bound" if bound else "")]
+        for bound, name, *about in zip(result["at_bound"].values, *columns, strict=True)
+    ]
+    _terminal.print_table(["Parameter", "Value ± standard error"], rows, 2)
+    _terminal.say(result.attrs["notes"])

@@ -1,0 +1,57 @@
+"""The fitted model over the data: one panel for each quantity of each measurement."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gandse import _files
+from gandse._errors import warn
+from gandse._units import scale
+
+_MAX_PANELS = 36
+_MAX_LABELS = 12
+_MAX_MARKS = 60  # on each curve
+
+
+def draw(result: xr.Dataset, path: Path) -> None:
+    panels: dict[tuple[str, str], list[int]] = {}
+    for i, key in enumerate(zip(result["source"].values, result["quantity"].values, strict=True)):
+        panels.setdefault(key, []).append(i)
+    if len(panels) > _MAX_PANELS:
+        warn(f"{path}: shows only the first {_MAX_PANELS} of {len(panels)} sweeps.")
+    shown = list(panels.values())[:_MAX_PANELS]
+    columns = len(shown) if len(shown) < 4 else 2 if len(shown) == 4 else 3
+    rows = math.ceil(len(shown) / columns)
+    figure = Figure(figsize=(5.6 * columns, 3.6 * rows + 0.3), layout="constrained")
+    figure.suptitle("Points: measured. Lines: model. RMS errors are of full scale.", fontsize="medium")
+    for i, curves in enumerate(shown, 1):
+        _panel(figure.add_subplot(rows, columns, i), result, curves)
+    with _files.replacing(path) as scratch:
+        figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=110)
+
+
+def _panel(axes: Axes, result: xr.Dataset, curves: list[int]) -> None:
+    first = result.isel(curve=curves[0])
+    quantity, swept = first["quantity"].item(), first["swept"].item()
+    factor, unit = scale(first["full_scale"].item(), "A" if quantity == "Id" else "F")
+    colours = mpl.colormaps["viridis"](np.linspace(0, 0.85, len(curves)))
+    for i, colour in zip(curves, colours, strict=True):
+        rows = result["on_curve"].values == i
+        x, measured, model = (result[name].values[rows] for name in (swept, "measured", "model"))
+        every = math.ceil(len(x) / _MAX_MARKS)
+        axes.plot(x[::every], measured[::every] / factor, "o", color=colour, markersize=3, fillstyle="none")
+        label = f"{result['bias'].values[i]}: {100 * result['rms'].values[i]:.1f} %"
+        axes.plot(x, model / factor, color=colour, linewidth=1.2, label=label)
+    title = first["source"].item() + (" (held out)" if first["held_out"] else "")
+    axes.set_title(title, fontsize="medium", parse_math=False)
+    axes.set(xlabel=f"{swept} (V)", ylabel=f"{quantity} ({unit})")
+    axes.grid(alpha=0.25)
+    if len(curves) <= _MAX_LABELS:
+        axes.legend(fontsize="x-small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

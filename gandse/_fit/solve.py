@@ -1,0 +1,183 @@
+"""Bounded robust least squares from searched starts, and what the data can tell of the result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.sparse.csgraph import connected_components
+from scipy.stats import qmc
+
+from gandse._errors import InputError, warn
+from gandse._fit.bench import Rig
+from gandse._fit.unknowns import Unknown
+from gandse._model import Array
+
+_OUTLIER = 0.05  # the scaled error beyond which a point's pull stops growing
+_REACH = 2.0  # how far from its start a coordinate is sought, and beyond which it counts as unknown
+_STEP = 1e-3  # of a coordinate; large enough to step over a field solver's noise
+_REFUSED = 1e3  # the scaled error of a trial that a model refuses
+_TWINS = 0.98  # the correlation from which two parameters cannot be told apart
+_SEARCH = {"current": (256, 4), "capacitance": (16, 1)}  # trials drawn, and how many are followed downhill
+_FEW, _MANY = 120, 1000  # points of each sweep, in the search and in the fit
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`uncertainty` is one standard error, and infinite where the data leave a parameter open."""
+
+    unknowns: list[Unknown]
+    values: Array
+    uncertainty: Array
+    correlation: Array
+    at_bound: list[bool]
+    inseparable: list[list[str]]
+
+
+@dataclass(frozen=True)
+class Misfit:
+    rigs: Sequence[Rig]
+    unknowns: Sequence[Unknown]
+
+    def ends(self) -> Array:
+        return np.array([[u.coordinate(v) for v in (u.low, u.start, u.high)] for u in self.unknowns]).T
+
+    def simulated(self, x: Array) -> list[tuple[Array, str]]:
+        trials = {u.name: u.value(row) for u, row in zip(self.unknowns, x, strict=True)}
+        return [rig.simulate(trials, x.shape[1]) for rig in self.rigs]
+
+    def __call__(self, x: Array) -> Array:
+        """Scaled errors shaped (points, trials), for coordinates shaped (unknowns, trials)."""
+        errors = [
+            (found - rig.sweep.measured[:, None]) / rig.sweep.scale[:, None]
+            for rig, (found, _) in zip(self.rigs, self.simulated(x), strict=True)
+        ]
+        return np.concatenate(errors)
+
+    def jacobian(self, x: Array, rows: Sequence[int], central: bool = False) -> Array:
+        """Slopes along the coordinates `rows`, from one batch. A refused side falls back on the other."""
+        low, _, high = self.ends()
+        steps = np.eye(len(x))[:, rows] * np.minimum(_STEP, (high - low) / 4)[:, None]
+        steps = steps * np.where(x + _STEP > high, -1, 1)[:, None]
+        steps = np.hstack([steps, -steps]) if central else steps
+        trials = np.clip(x[:, None] + np.pad(steps, ((0, 0), (1, 0))), low[:, None], high[:, None])
+        errors, moved = self(trials), (trials[:, 1:] - x[:, None]).sum(axis=0)
+        change = errors[:, 1:] - errors[:, :1]
+        weights = np.sign(moved) * np.isfinite(change).all(axis=0)
+        rise = (np.nan_to_num(change) * weights).reshape(len(change), -1, len(rows)).sum(axis=1)
+        run = (moved * weights).reshape(-1, len(rows)).sum(axis=0)
+        return np.asarray(rise / np.where(run > 0, run, np.inf))
+
+    def descend(self, x: Array, rows: Sequence[int], pull: float, final: bool = False) -> tuple[float, Array]:
+        """The cost and place of the nearest minimum. `pull` holds what the data leave open near its start."""
+        low, start, high = self.ends()[:, rows]
+
+        def whole(part: Array) -> Array:
+            full = x.copy()
+            full[rows] = part
+            return full
+
+        def errors(part: Array) -> Array:
+            found = np.nan_to_num(self(whole(part)[:, None])[:, 0], nan=_REFUSED)
+            return np.concatenate([found.clip(-_REFUSED, _REFUSED), pull * (part - start)])
+
+        # Shifted, since the first trust region is as wide as the first point is far from the origin.
+        origin = x[rows] - 1 / np.sqrt(len(rows))
+        found = least_squares(
+            lambda y: errors(y + origin),
+            np.clip(x[rows], low, high) - origin,
+            lambda y: np.vstack([self.jacobian(whole(y + origin), rows, final), pull * np.eye(len(rows))]),
+            bounds=(low - origin, high - origin),
+            loss="soft_l1",
+            f_scale=_OUTLIER,
+            ftol=1e-5 if final else 1e-3,
+            xtol=1e-6,
+            gtol=1e-12,
+            max_nfev=100 if final else 30,
+        )
+        if final and not found.success:
+            warn("The fit has not settled. Free fewer parameters, or set starting values.")
+        return float(found.cost), whole(found.x + origin)
+
+
+def solve(rigs: Sequence[Rig], unknowns: Sequence[Unknown]) -> Solution:
+    if (points := sum(len(rig.sweep.vgs) for rig in rigs)) <= len(unknowns):
+        raise InputError(f"{points} points cannot fix {len(unknowns)} parameters. Name fewer with --free.")
+    x = Misfit(rigs, unknowns).ends()[1]
+    for kind in _SEARCH:  # currents first: they are quick, and fix the threshold that capacitances need
+        few = [rig.thinned(_FEW) for rig in rigs if rig.sweep.kind == kind]
+        rows = [i for i, u in enumerate(unknowns) if u.kind == kind]
+        if few and rows:
+            x = _searched(Misfit(few, unknowns), x, rows, *_SEARCH[kind])
+    misfit = Misfit([rig.thinned(_MANY) for rig in rigs], unknowns)
+    _require_sound(misfit, x)
+    felt = np.abs(misfit.jacobian(x, list(range(len(x))))).max(axis=0) > 1e-9
+    kept = [i for i, u in enumerate(unknowns) if u.asked or felt[i]]
+    if not kept:
+        raise InputError("No parameter of the default set moves these curves. Name some with --free.")
+    misfit, x, rows = Misfit(misfit.rigs, [unknowns[i] for i in kept]), x[kept], list(range(len(kept)))
+    errors = misfit(x[:, None])[:, 0]
+    noise = 1.48 * np.median(np.abs(errors)) * np.sqrt(_persistence(errors))
+    x = misfit.descend(x, rows, min(noise, _OUTLIER) / _REACH, final=True)[1]
+    return _judged(misfit, x)
+
+
+def _searched(misfit: Misfit, x: Array, rows: list[int], draws: int, followed: int) -> Array:
+    low, _, high = misfit.ends()[:, rows]
+    low, high = np.maximum(low, x[rows] - _REACH), np.minimum(high, x[rows] + _REACH)
+    trials = np.repeat(x[:, None], draws + 1, axis=1)
+    trials[rows, 1:] = (low + (high - low) * qmc.Sobol(len(rows), rng=0).random(draws)).T
+    costs = np.hypot(misfit(trials), _OUTLIER).sum(axis=0)
+    best = [i for i in dict.fromkeys([0, *np.argsort(costs)[:followed]]) if np.isfinite(costs[i])]
+    if not best:
+        _require_sound(misfit, x)
+    return min((misfit.descend(trials[:, i], rows, 0.005) for i in best), key=lambda found: found[0])[1]
+
+
+def _require_sound(misfit: Misfit, x: Array) -> None:
+    for rig, (found, reason) in zip(misfit.rigs, misfit.simulated(x[:, None]), strict=True):
+        if not np.isfinite(found).all():
+            raise InputError(
+                f"{rig.sweep.source.label}: the models refuse the test device "
+                f"({reason or 'its curves are not finite'}). Check its geometry and bias."
+            )
+
+
+def _persistence(errors: Array) -> float:
+    """How many neighbouring points count as one, since a model's own error runs on from point to point."""
+    lag = np.clip(errors[1:] @ errors[:-1] / max(errors @ errors, 1e-300), 0, 0.99)
+    return float((1 + lag) / (1 - lag))
+
+
+def _judged(misfit: Misfit, x: Array) -> Solution:
+    """The sandwich estimate of the covariance, which holds for noise that differs from point to point."""
+    errors, slopes = misfit(x[:, None])[:, 0], misfit.jacobian(x, list(range(len(x))), central=True)
+    softening = 1 / np.hypot(1, errors / _OUTLIER)
+    pulls = errors * softening
+    ends = np.cumsum([len(rig.sweep.vgs) for rig in misfit.rigs])[:-1]
+    widened = np.concatenate([part * np.sqrt(_persistence(part)) for part in np.split(pulls, ends)])
+    norms = np.maximum(np.linalg.norm(slopes, axis=0), 1e-30)
+    _, sizes, axes = np.linalg.svd(slopes / norms * softening[:, None] ** 1.5, full_matrices=False)
+    inverse = (axes.T / np.maximum(sizes, 1e-7) ** 2) @ axes
+    influence = (slopes / norms * widened[:, None]) @ inverse
+    spread = np.linalg.norm(influence, axis=0) / norms * np.sqrt(len(errors) / max(len(errors) - len(x), 1))
+    blind = axes[sizes < 1e-5]  # directions along which the curves do not move at all
+    spread[(np.abs(blind) > 1e-2).any(axis=0) | (spread > _REACH)] = np.inf
+
+    correlation = inverse / np.sqrt(np.outer(np.diag(inverse), np.diag(inverse)))
+    linked = np.abs(correlation) > _TWINS
+    for axis in np.abs(axes[sizes < 1e-3]) > 0.1:  # three or more can trade off with no close pair
+        linked |= np.outer(axis, axis)
+    count, group = connected_components(linked, directed=False)
+    groups = [[u.name for u, g in zip(misfit.unknowns, group, strict=True) if g == i] for i in range(count)]
+    low, _, high = misfit.ends()
+    return Solution(
+        list(misfit.unknowns),
+        np.array([u.value(at) for u, at in zip(misfit.unknowns, x, strict=True)]),
+        spread * [u.slope(at) for u, at in zip(misfit.unknowns, x, strict=True)],
+        correlation,
+        (np.minimum(x - low, high - x) < np.minimum(_STEP, (high - low) / 100)).tolist(),
+        [names for names in groups if len(names) > 1],
+    )

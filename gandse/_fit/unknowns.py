@@ -1,0 +1,117 @@
+"""Which parameters are free, and the coordinates in which they are sought."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gandse import _values
+from gandse._errors import InputError, spelled, suggest
+from gandse._fit.bench import HEATING, Bench, Rig
+from gandse._model import Array, Parameter
+from gandse._space import Axis
+from gandse._study import shown
+
+DEFAULT = "default"
+_DROOP = 0.05  # of full scale: a current that falls by this much as Vds rises shows self-heating
+_WARM = 60.0  # K, the first guess at the rise of the hottest point
+_APART = 10.0  # K between temperatures that tell of a temperature law
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """A free parameter. Its coordinate is the logarithm, or, where it may be 0, linear up to `size`.
+
+    `kind` is the data that it is first sought on. One that was not `asked` for is dropped if it has no effect.
+    """
+
+    parameter: Parameter
+    start: float
+    low: float
+    high: float
+    size: float
+    asked: bool
+    kind: str
+
+    @property
+    def name(self) -> str:
+        return self.parameter.name
+
+    def coordinate(self, value: float) -> float:
+        return float(np.log(value) if self.low > 0 else np.arcsinh(value / self.size))
+
+    def value(self, x: Array) -> Array:
+        return np.clip(np.exp(x) if self.low > 0 else self.size * np.sinh(x), self.low, self.high)
+
+    def slope(self, x: float) -> float:
+        return float(np.exp(x) if self.low > 0 else self.size * np.cosh(x))
+
+
+def unknowns_of(bench: Bench) -> list[Unknown]:
+    rigs = [rig for rig in bench.rigs if not rig.sweep.source.held_out]
+    asked, words = list(bench.bounds), bench.job.free or [DEFAULT]
+    for word in words:
+        if (name := spelled(word, [*bench.parameters, DEFAULT])) is None:
+            raise InputError(f"The device models have no {word} to free. {suggest(word, bench.parameters)}")
+        asked.append(name)
+    offered = _suited(bench, rigs) if DEFAULT in asked else []
+    names = [name for name in dict.fromkeys([*offered, *asked]) if name != DEFAULT]
+    if not names:
+        raise InputError("The chosen models leave nothing to fit to these data. Name parameters with --free.")
+    return [_unknown(bench, rigs, name, name in asked) for name in names]
+
+
+def _suited(bench: Bench, rigs: list[Rig]) -> list[str]:
+    """The parameters that the models offer for such data, less those that the user has set."""
+    kinds = {rig.sweep.kind for rig in rigs}
+    currents = [rig for rig in rigs if rig.sweep.kind == "current"]
+    if currents and np.ptp([rig.plan.fixed.get("T", 0) for rig in currents]) >= _APART:
+        kinds.add("temperature")
+    names = [name for name, p in bench.parameters.items() if p.fit in kinds]
+    if HEATING.name in bench.parameters and any(map(_droops, currents)):
+        names.append(HEATING.name)
+    return [n for n in names if n not in bench.shared and not all(n in rig.own for rig in rigs)]
+
+
+def _droops(rig: Rig) -> bool:
+    sweep = rig.sweep
+    for _, rows in sweep.curves() if sweep.swept == "Vds" else ():
+        parts = [np.median(part) for part in np.array_split(sweep.measured[rows], min(10, len(rows)))]
+        if max(parts) - parts[-1] > _DROOP * sweep.full_scale:
+            return True
+    return False
+
+
+def _unknown(bench: Bench, rigs: list[Rig], name: str, asked: bool) -> Unknown:
+    parameter = bench.parameters.get(name)
+    if parameter is None or parameter.choices:
+        raise InputError(f"{name} cannot be fitted. Give it one value.")
+    low, high = parameter.range
+    if name in bench.bounds:
+        try:
+            axis = _values.setting(parameter, bench.bounds[name], {})
+            if not isinstance(axis, Axis) or axis.step:
+                raise InputError("is no plain range. Give a min below a max, and nothing else.")
+        except InputError as error:
+            raise InputError(f"{name} = {shown(bench.bounds[name])} {error}") from None
+        low, high = axis.low, axis.high
+    if (rig := next((rig for rig in rigs if name not in rig.own), None)) is None:
+        raise InputError(f"{name} is free, but every measurement sets it. Drop one or the other.")
+    if parameter is HEATING:
+        power = max(np.abs(r.sweep.measured * r.sweep.vds).max() * (r.sweep.kind == "current") for r in rigs)
+        size = _WARM / (power or 1)
+        start = rig.heating or size
+    else:
+        start = float(rig.chain({}, 1).inputs[name][0])
+        usual = parameter.default if isinstance(parameter.default, float | int) else start
+        size = abs(usual) or (min(high - low, 1e300) / 20 if np.isfinite(high - low) else 1.0)
+    on_currents = any(
+        r.sweep.kind == "current" and parameter.fit != "capacitance" and _reaches(r, name) for r in rigs
+    )
+    kind = "current" if on_currents or all(r.sweep.kind == "current" for r in rigs) else "capacitance"
+    return Unknown(parameter, float(np.clip(start, low, high)), low, high, size, asked, kind)
+
+
+def _reaches(rig: Rig, name: str) -> bool:
+    return name == HEATING.name or rig.seam in rig.chain({}, 1).reached([name])[1]
