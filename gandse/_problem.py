@@ -117,7 +117,9 @@ def registry_of(study: Study) -> Registry:
     return Registry([study.folder / file for file in study.content.plugins], objects)
 
 
-def _choose(study: Study, registry: Registry, quiet: bool) -> tuple[list[Model], set[str], list[Model]]:
+def _choose(
+    study: Study, registry: Registry, quiet: bool = True
+) -> tuple[list[Model], set[str], list[Model]]:
     """The model of each kind in play, the kinds that the user named, and the models that overrides displaced."""
 
     def read(table: Mapping[str, Any]) -> dict[str, Model | None]:
