@@ -74,7 +74,7 @@ class Extent:
     gate: tuple[float, float]
     drain: tuple[float, float]
     drain_gate: tuple[float, float]
-    leakage: float  # A, a current too small to matter
+    largest: float  # A, the current when fully on at the rated voltage
     edge: float  # C, the charge that a switching edge moves
 
 
@@ -98,7 +98,7 @@ def _extent(switch: Switch, margin: float, top: float) -> Extent:
         gate=(low, high),
         drain=(low - high, top),
         drain_gate=(-high - margin, top - off),
-        leakage=_LEAKAGE * max(float(np.abs(sampled(switch.current, high, rated))), 1e-6),
+        largest=max(float(np.abs(sampled(switch.current, high, rated))), 1e-6),
         edge=max(min(moved), 1e-15),
     )
 
@@ -119,7 +119,7 @@ def _tables(switch: Switch, extent: Extent) -> Tables:
     def current(curve: Callable[[Array, Array], Array], reach: float) -> Surface:
         drain = np.append(0, np.geomspace(1e-3, reach, 400))
         values = sampled(curve, gate[:, None], drain)
-        along = _CURRENT * np.abs(values) + extent.leakage
+        along = _CURRENT * np.abs(values) + _LEAKAGE * extent.largest
         across = along + _GATE_SHIFT * np.abs(np.gradient(values, gate, axis=0))
         table = _surface(gate, drain, values, across, along)
         # The gate has no effect beyond the table: a slope, continued, could turn the current round.
@@ -151,9 +151,9 @@ def part(pair: Callable[[Array, Array], tuple[Array, Array]], index: int) -> Cal
     return lambda vgs, vds: pair(vgs, vds)[index]
 
 
-def crowded(start: float, stop: float, count: int) -> Array:
-    """Voltages that are closest within some 5 V of zero, where capacitances change fastest."""
-    return np.asarray(5 * np.sinh(np.linspace(np.arcsinh(start / 5), np.arcsinh(stop / 5), count)))
+def crowded(start: float, stop: float, count: int, near: float = 5.0) -> Array:
+    """Voltages that are closest within `near` [V] of zero, where capacitances change fastest."""
+    return np.asarray(near * np.sinh(np.linspace(np.arcsinh(start / near), np.arcsinh(stop / near), count)))
 
 
 def corners(x: Array, y: Array, tolerance: Array) -> list[int]:

@@ -1,12 +1,11 @@
 """A switch as a Verilog-A module, made of cubic splines.
 
-OpenVAF has neither arrays nor `$table_model`, and takes milliseconds to compile each branch. So only the
-B-splines along each voltage are chosen by conditions, and their coefficients stand in plain sums.
+OpenVAF has neither arrays nor `$table_model`, and takes milliseconds to compile each branch. So a spline is
+plain arithmetic: the value of every B-spline along each voltage, and then sums of those.
 """
 
 from __future__ import annotations
 
-import itertools
 import textwrap
 from collections.abc import Callable, Iterable
 
@@ -18,6 +17,7 @@ from gandse._model import Array
 from gandse._tabulate import Extent, corners, crowded, over_extent, part, reversed_current, sampled
 
 _CURRENT = 3e-3  # of the current at each point, along each of its two voltages
+_FLOOR = 2e-5  # of the largest current; below this the error is absolute
 _CHARGE = 3e-5  # of the charge that a switching edge moves
 _COUPLED = 5e-4  # likewise, along each voltage
 
@@ -75,9 +75,11 @@ def module(name: str, switch: Switch, package: Package) -> str:
 
 
 def _functions(switch: Switch, extent: Extent) -> list[str]:
+    threshold = float(switch.threshold[0])  # a current may start there abruptly
+    gate = threshold + crowded(extent.gate[0] - threshold, extent.gate[1] - threshold, 1501, 0.1)
     functions = [
-        _current("forward", switch.current, extent, extent.drain[1]),
-        _current("reverse", reversed_current(switch), extent, -extent.drain[0]),
+        _current("forward", switch.current, gate, extent, extent.drain[1]),
+        _current("reverse", reversed_current(switch), gate, extent, -extent.drain[0]),
     ]
     for name, span in {"qgs": extent.gate, "qgd": extent.drain_gate, "qds": extent.drain}.items():
         v = crowded(*span, 6001)
@@ -93,19 +95,21 @@ def _functions(switch: Switch, extent: Extent) -> list[str]:
     return functions
 
 
-def _current(name: str, curve: Callable[[Array, Array], Array], extent: Extent, reach: float) -> str:
+def _current(
+    name: str, curve: Callable[[Array, Array], Array], gate: Array, extent: Extent, reach: float
+) -> str:
     """The spline is of a logarithm, which bounds the relative error and straightens the subthreshold tail.
 
     The factor vds / (1 V + vds) is taken out first, so that no current flows at 0 V.
     """
-    gate, drain = np.linspace(*extent.gate, 1501), np.geomspace(0.1 + 1e-5, 0.1 + reach, 257) - 0.1
-    values = np.arcsinh(sampled(curve, gate[:, None], drain) * (1 + drain) / (drain * extent.leakage))
+    drain, floor = np.geomspace(0.1 + 1e-5, 0.1 + reach, 257) - 0.1, _FLOOR * extent.largest
+    values = np.arcsinh(sampled(curve, gate[:, None], drain) * (1 + drain) / (drain * floor))
     weights, body = _surface(name, gate, np.log(0.1 + drain), values, _CURRENT)
     body = [
         f"u = min(max(vg, {gate[0]:.9g}), {gate[-1]:.9g});",
         f"v = ln(0.1 + min(vd, {reach:.9g}));",
         *body,
-        f"{name} = {extent.leakage:.9g} * sinh({name}) * vd / (1 + vd);",
+        f"{name} = {floor:.9g} * sinh({name}) * vd / (1 + vd);",
     ]
     return _function(name, "vg, vd", ["u", "v", *weights], body)
 
@@ -152,25 +156,25 @@ def _sum(x: str, terms: Iterable[tuple[int, float]]) -> str:
 
 
 def _basis(x: str, knots: Array) -> list[str]:
-    """Statements that set each B-spline's value at `x`. Beyond the knots they continue as straight lines."""
-    names, breaks = _weights(x, knots), np.unique(knots)
-    splines = BSpline(knots, np.eye(len(names)), 3)
+    """Statements that set each B-spline's value at `x`, by Cox and de Boor's recurrence.
 
-    def piece(condition: str, origin: float, degree: int) -> str:
-        taylor = np.array([splines(origin, n) / factorial for n, factorial in enumerate((1, 1, 2, 6))])
-        settings = []
-        for name, terms in zip(names, taylor[: degree + 1].T, strict=True):
-            if terms.any():
-                horner = " + t*(".join(f"{term:.12g}" for term in terms) + ")" * degree
-                settings.append(f"{name} = {horner};")
-        return f"if ({condition}) begin t = {x} - ({origin:.12g}); {' '.join(settings)} end"
-
-    return [
-        " ".join(f"{name} = 0;" for name in names),
-        piece(f"{x} < {breaks[0]:.12g}", breaks[0], 1),
-        *(piece(f"{x} >= {a:.12g} && {x} < {b:.12g}", a, 3) for a, b in itertools.pairwise(breaks)),
-        piece(f"{x} >= {breaks[-1]:.12g}", breaks[-1], 1),
-    ]
+    Beyond the knots they continue as straight lines, so that a charge stays a function of voltage.
+    """
+    count, low, high = len(knots) - 4, f"({knots[0]:.12g})", f"({knots[-1]:.12g})"
+    body = [f"w = min(max({x}, {low}), {high});", f"{x}0 = 0; {x}1 = 0; {x}2 = 0; {x}3 = 1;"]
+    for i in range(4, count):
+        body.append(f"{x}{i} = 1.0*(w >= {knots[i]:.12g}); {x}{i - 1} = {x}{i - 1} - {x}{i};")
+    for degree in (1, 2, 3):
+        for i in range(4 - degree, count):
+            share = f"(w {-knots[i]:+.12g})*{1 / (knots[i + degree] - knots[i]):.12g}"
+            body.append(f"t = {share}*{x}{i}; {x}{i - 1} = {x}{i - 1} + {x}{i} - t; {x}{i} = t;")
+    for beyond, i, width in (
+        (f"< {low}", 1, knots[4] - knots[0]),
+        (f"> {high}", count - 1, knots[-1] - knots[-5]),
+    ):
+        body.append(f"t = ({x} {beyond})*({x} - w)*{3 / width:.12g};")
+        body.append(f"{x}{i - 1} = {x}{i - 1} - t; {x}{i} = {x}{i} + t;")
+    return body
 
 
 def _function(name: str, inputs: str, variables: list[str], body: list[str]) -> str:
@@ -180,6 +184,6 @@ def _function(name: str, inputs: str, variables: list[str], body: list[str]) -> 
             statement, 110, initial_indent=margin, subsequent_indent=margin + "    ", break_on_hyphens=False
         )
 
-    declared = f"input {inputs}; real {inputs}, t, {', '.join(variables)};"
+    declared = f"input {inputs}; real {inputs}, t, w, {', '.join(variables)};"
     lines = [f"    analog function real {name};", indented(declared, 2), "        begin"]
     return "\n".join([*lines, *(indented(line, 3) for line in body), "        end", "    endfunction"])
