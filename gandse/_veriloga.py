@@ -18,6 +18,7 @@ from gandse._tabulate import Extent, corners, crowded, over_extent, part, revers
 
 _CURRENT = 3e-3  # of the current at each point, along each of its two voltages
 _FLOOR = 2e-5  # of the largest current; below this the error is absolute
+_OHMIC = 1e-3  # V; above this, the drain voltage is taken on a logarithmic scale
 _CHARGE = 3e-5  # of the charge that a switching edge moves
 _COUPLED = 5e-4  # likewise, along each voltage
 
@@ -75,11 +76,16 @@ def module(name: str, switch: Switch, package: Package) -> str:
 
 
 def _functions(switch: Switch, extent: Extent) -> list[str]:
-    threshold = float(switch.threshold[0])  # a current may start there abruptly
-    gate = threshold + crowded(extent.gate[0] - threshold, extent.gate[1] - threshold, 1501, 0.1)
+    (low, high), back, threshold = extent.gate, -extent.drain[0], float(switch.threshold[0])
+
+    def gates(last: float) -> Array:  # a current may start abruptly at threshold
+        return threshold + crowded(low - threshold, last - threshold, 1501, 0.1)
+
     functions = [
-        _current("forward", switch.current, gate, extent, extent.drain[1]),
-        _current("reverse", reversed_current(switch), gate, extent, -extent.drain[0]),
+        _current("forward", switch.current, gates(high), extent, extent.drain[1]),
+        _current(
+            "reverse", reversed_current(switch), gates(high + back / 2), extent, back
+        ),  # Vgd = Vgs + Vsd
     ]
     for name, span in {"qgs": extent.gate, "qgd": extent.drain_gate, "qds": extent.drain}.items():
         v = crowded(*span, 6001)
@@ -102,12 +108,12 @@ def _current(
 
     The factor vds / (1 V + vds) is taken out first, so that no current flows at 0 V.
     """
-    drain, floor = np.geomspace(0.1 + 1e-5, 0.1 + reach, 257) - 0.1, _FLOOR * extent.largest
+    drain, floor = np.geomspace(_OHMIC + 1e-7, _OHMIC + reach, 385) - _OHMIC, _FLOOR * extent.largest
     values = np.arcsinh(sampled(curve, gate[:, None], drain) * (1 + drain) / (drain * floor))
-    weights, body = _surface(name, gate, np.log(0.1 + drain), values, _CURRENT)
+    weights, body = _surface(name, gate, np.log(_OHMIC + drain), values, _CURRENT)
     body = [
         f"u = min(max(vg, {gate[0]:.9g}), {gate[-1]:.9g});",
-        f"v = ln(0.1 + min(vd, {reach:.9g}));",
+        f"v = ln({_OHMIC} + min(vd, {reach:.9g}));",
         *body,
         f"{name} = {floor:.9g} * sinh({name}) * vd / (1 + vd);",
     ]
