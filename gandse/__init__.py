@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from gandse._circuit import CONVERTER, Cell, Diode, Package, Switch
     from gandse._conformance import check_model
     from gandse._errors import InputError
+    from gandse._file import File
     from gandse._hooks import hookimpl
     from gandse._model import Array, Lookup, Model, Output, Parameter
 
@@ -21,6 +22,7 @@ __all__ = [
     "Batch",
     "Cell",
     "Diode",
+    "File",
     "InputError",
     "Lookup",
     "Model",
@@ -43,7 +45,7 @@ __all__ = [
 ]
 
 # Lightest first: a plugin's imports must not pull in xarray or Dask.
-_HOMES = ("_errors", "_hooks", "_model", "_batch", "_circuit", "_api", "_conformance")
+_HOMES = ("_errors", "_hooks", "_model", "_file", "_batch", "_circuit", "_api", "_conformance")
 
 
 def __getattr__(name: str) -> Any:

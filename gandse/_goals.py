@@ -75,7 +75,8 @@ class Goals:
 
 
 def units_of(declared: Mapping[str, Parameter | Output]) -> dict[str, str | None]:
-    return {name: None if getattr(item, "choices", ()) else item.unit for name, item in declared.items()}
+    texts = {name for name, p in declared.items() if isinstance(p, Parameter) and (p.choices or p.read)}
+    return {name: None if name in texts else item.unit for name, item in declared.items()}
 
 
 def objective(text: str, sign: int, declared: Mapping[str, Parameter | Output]) -> Objective:

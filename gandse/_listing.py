@@ -17,6 +17,8 @@ OUTPUT_HEADS = ("Output", "SI unit", "Meaning")
 
 
 def _default(p: Parameter) -> str:
+    if p.read:
+        return "none"
     if isinstance(p.default, Lookup):
         return f"by {p.default.choice}"
     return pretty(p.default, p.unit, p.display)

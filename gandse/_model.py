@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from gandse._batch import Batch
+    from gandse._file import File
 
 Array = NDArray[np.floating[Any]]
 
@@ -53,6 +54,9 @@ class Parameter:
     where an SI prefix will not do. A parameter with `instead_of` has no value until a study gives it, or
     another with the same `instead_of`; the parameters named there then have none.
 
+    A parameter with `read` names a file, and a study must give it. `read` turns the `File` into its `content`,
+    or raises InputError. The content goes to the workers, so it must pickle.
+
     `fit` tells `gandse fit` what the parameter is. With "current" or "capacitance" it is fitted by default to
     such data, and with "temperature" to currents at several temperatures. "specimen" describes the measured
     device or its bias, and stays out of the technology file. "wiring" is 0 there, and in the fit unless given.
@@ -67,6 +71,7 @@ class Parameter:
     choices: Sequence[str] = ()
     display: str = ""
     instead_of: Sequence[str] = ()
+    read: Callable[[File], Any] | None = None
     fit: Literal["current", "capacitance", "temperature", "specimen", "wiring"] | None = None
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gandse import _file
 from gandse._batch import Chain, Refusal, Rows, Tie
 from gandse._model import Array, Model, Output, Parameter
 from gandse._profile import Profile, Statistic, stopped
@@ -60,9 +61,9 @@ class Plan:
 
     def inputs(self, designs: Array) -> Columns:
         """Every parameter's column. A fixed one is a view, and takes no memory."""
-        size = len(designs)
+        size, texts = len(designs), {name for name, p in self.parameters.items() if p.choices or p.read}
         columns = {
-            name: np.broadcast_to(np.asarray(value, object if self.parameters[name].choices else float), size)
+            name: np.broadcast_to(np.asarray(value, object if name in texts else float), size)
             for name, value in self.fixed.items()
         }
         columns |= {axis.name: axis.values(designs[:, i]) for i, axis in enumerate(self.axes)}
@@ -138,7 +139,10 @@ class Plan:
         )
 
     def columns(self, designs: Array, evaluation: Evaluation) -> Columns:
-        return self.inputs(designs) | dict(zip(self.outputs, evaluation.outputs.T, strict=True))
+        names = {
+            key: np.full(len(designs), str(file), object) for key, file in _file.among(self.fixed).items()
+        }
+        return self.inputs(designs) | names | dict(zip(self.outputs, evaluation.outputs.T, strict=True))
 
 
 def verdict(refusals: Sequence[Refusal], size: int) -> tuple[Array, NDArray[np.object_]]:

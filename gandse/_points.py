@@ -66,7 +66,7 @@ def _names(words: Sequence[str], parameters: Mapping[str, Parameter]) -> list[st
             )
         if name in names:
             raise InputError(f"has {name} twice. Keep one.")
-        if name in parameters and parameters[name].choices:
+        if name in parameters and (parameters[name].choices or parameters[name].read):
             raise InputError(f"{name} is a choice, and a profile varies only numbers. Drop it.")
         names.append(name)
     if not set(names) - {"weight"}:

@@ -6,11 +6,12 @@ import dataclasses
 import graphlib
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gandse import _goals, _points, _technology, _values
+from gandse import _file, _goals, _points, _technology, _values
 from gandse._batch import Tie
 from gandse._errors import InputError, spelled, suggest, warn
 from gandse._goals import Goals
@@ -52,7 +53,7 @@ def resolve(
     if dropped and not quiet:
         warn(f"{study.label}: the models now chosen have no {', '.join(dropped)}, which is ignored.")
     profile = _points.read(study, parameters)
-    settings, given = _settings(study, parameters, dropped, registry, profile)
+    settings, given = _settings(study, parameters, dropped, registry, profile, quiet)
     declared: dict[str, Parameter | Output] = {o.name: o for model in chosen for o in model.outputs}
     declared |= {name: parameters[name] for name in settings}
     offered = statistics((o for model in chosen for o in model.outputs), settings)
@@ -192,6 +193,7 @@ def _settings(
     dropped: Collection[str],
     registry: Registry,
     profile: Profile | None,
+    quiet: bool = False,
 ) -> tuple[dict[str, _values.Setting], set[str]]:
     """Where each parameter that has a value gets it, and which of them the user gave."""
     own = _named(
@@ -211,6 +213,8 @@ def _settings(
         if profile and name not in entries:  # the design's own point is then the profile's mean
             entries[name] = (name, profile.mean(name))
 
+    given = set(entries)
+    files = _read_files(study, parameters, entries, quiet)
     displaced = {tuple(parameters[name].instead_of) for name in entries} - {()}
     for name, (word, _) in entries.items():
         if rival := next((other for other in entries if name in parameters[other].instead_of), None):
@@ -226,11 +230,13 @@ def _settings(
         )
     }
     names = _goals.units_of(live)
-    settings = {}
+    settings: dict[str, _values.Setting] = {}
     inherited = _technology.defaults(study, live, entries, registry)
     for name, parameter in live.items():
         default = _values.default(parameter, names)
-        if name in entries:
+        if name in files:
+            settings[name] = files[name]
+        elif name in entries:
             word, value = entries[name]
             with study.at(word, name if isinstance(value, np.ndarray) else f"{name} = {shown(value)}"):
                 if default is None:
@@ -242,7 +248,31 @@ def _settings(
                     raise InputError("is searched, but the profile sets it. Drop it from one of them.")
         elif default is not None:
             settings[name] = inherited.get(name, default)
-    return settings, set(entries)
+    return settings, given
+
+
+def _read_files(
+    study: Study, parameters: Mapping[str, Parameter], entries: dict[str, tuple[str, Any]], quiet: bool
+) -> dict[str, _file.File]:
+    """The file of each parameter that names one. The defaults that they bring join `entries`."""
+    files = {}
+    for name in (name for name, p in parameters.items() if p.read):
+        if name not in entries:
+            with study.at(name):
+                raise InputError(
+                    f'{name} is missing. {parameters[name].meaning}: give it as {name} = "FILE".'
+                )
+        word, value = entries[name]
+        with study.at(word, f"{name} = {shown(value)}"):
+            folder = Path() if word in study.parameters else study.folder
+            files[name] = file = _file.load(parameters[name], value, folder, quiet)
+        for key, (default, doubt) in file._defaults.items():
+            p = parameters.get(key)
+            if p and key not in entries and not any(_rivals(p, parameters[other]) for other in entries):
+                entries[key] = (word, default)
+                if doubt and not quiet:
+                    warn(f"{file}: {doubt}")
+    return files
 
 
 def _rivals(a: Parameter, b: Parameter) -> bool:

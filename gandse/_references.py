@@ -1,16 +1,22 @@
-"""A study's reference designs: evaluated under its models and goals, and stored beside the front."""
+"""A study's reference designs: evaluated in its converter and under its goals, and stored beside the front."""
 
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from gandse import _result
-from gandse._errors import InputError, spelled
-from gandse._problem import Problem, resolve
+from gandse import _file, _goals, _result, _values
+from gandse._errors import InputError, spelled, warn
+from gandse._goals import Goals
+from gandse._model import CONVERTER_KINDS, KINDS, NONE, Model, Output, Parameter, provided
+from gandse._plan import Evaluation
+from gandse._problem import Problem, _choose, _declared, _rivals, resolve
 from gandse._registry import Registry
+from gandse._study import GoalsTable, Study, shown
 
 MAX_REFERENCES = 200
 
@@ -20,25 +26,18 @@ def evaluate(problem: Problem, registry: Registry) -> xr.Dataset | None:
     if len(study.content.references) > MAX_REFERENCES:
         raise InputError(f"{study.label}: has more than {MAX_REFERENCES} references. Drop some.")
     tables = []
-    for name, values in study.content.references.items():
+    lacking: dict[str, list[str]] = {}
+    for name, entry in study.content.references.items():
         with study.at(name, f"in the reference {name},"):
-            # A searched parameter that the reference leaves out takes its default.
-            searched = [axis.name for axis in problem.plan.axes]
-            own, overrides = (
-                {
-                    word: v
-                    for word, v in table.items()
-                    if not (spelled(word, searched) or spelled(word, values))
-                }
-                for table in (study.content.parameters, study.parameters)
-            )
-            content = study.content.model_copy(update={"parameters": own})
-            single = dataclasses.replace(study, content=content, parameters=overrides | values, label="")
-            reference = resolve(single, registry=registry, quiet=True)
-            if reference.plan.axes:
-                raise InputError(f"{reference.plan.axes[0].name} has a range. Give it one value.")
-            designs = np.empty((1, 0))
-            tables.append(_result.table(reference, designs, reference.plan.evaluate(designs)))
+            models, values = _split(entry)
+            single, dropped = _with_models(study, models, registry)
+            tables.append(_table(problem, _with_values(problem, single, values, registry), registry))
+        if dropped:
+            lacking.setdefault(" and ".join(map(str, dropped)), []).append(name)
+    for effects, affected in lacking.items():
+        warn(
+            f"{study.label}: left out for {', '.join(affected)}, as the device does not support it: {effects}."
+        )
     if not tables:
         return None
     joined = {}
@@ -48,3 +47,105 @@ def evaluate(problem: Problem, registry: Registry) -> xr.Dataset | None:
         joined[key] = ("design", column, variable.attrs)
     names = np.array(list(study.content.references), object)
     return xr.Dataset(joined).assign(reference=("design", names, {"units": "1", "long_name": "Its name"}))
+
+
+def _split(entry: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """An entry's models, by kind, and its parameters."""
+    if isinstance(entry.get("models"), Mapping):
+        raise InputError('models is not a table here. Name each kind directly, as in device = "datasheet".')
+    models = {kind: value for word, value in entry.items() if (kind := spelled(word, KINDS))}
+    return models, {word: value for word, value in entry.items() if not spelled(word, KINDS)}
+
+
+def _with_models(study: Study, own: Mapping[str, Any], registry: Registry) -> tuple[Study, list[Model]]:
+    """The study with a reference's models and no goals, and the optional models that cannot run with those."""
+    theirs = {
+        spelled(word, KINDS) or word: m for word, m in (study.content.models | dict(study.models)).items()
+    }
+    content = study.content.model_copy(update={"goals": GoalsTable(), "models": {}})
+    single = dataclasses.replace(study, content=content, models=own, label="")
+    device = {kind: model for kind, model in theirs.items() if kind == "device"} | dict(own)
+    parts = [
+        part for m in _choose(dataclasses.replace(single, models=device), registry)[0] for part in m.parts
+    ]
+    models = {kind: m for kind, m in theirs.items() if kind in ("device", *parts, *CONVERTER_KINDS)} | dict(
+        own
+    )
+    known, dropped = set[str](), []
+    for model in _choose(dataclasses.replace(single, models=models), registry)[0]:
+        known.update(p.name for p in model.parameters)
+        if KINDS[model.kind] == NONE and model.kind not in own and not known.issuperset(model.needs):
+            dropped.append(model)
+            models[model.kind] = NONE
+        else:
+            known.update(provided(model))
+    return dataclasses.replace(single, models=models), dropped
+
+
+def _with_values(problem: Problem, study: Study, values: Mapping[str, Any], registry: Registry) -> Study:
+    """The study with a reference's parameters, and those of its own that carry over."""
+    declared = _declared(study, _choose(study, registry)[0])
+    values, settled = dict(values), {axis.name for axis in problem.plan.axes}
+    for word, value in values.items():
+        if (name := spelled(word, declared)) and declared[name].read:
+            try:
+                values[word] = file = _file.load(declared[name], value, study.folder, quiet=False)
+            except InputError as error:
+                raise InputError(f"{name} = {shown(value)} {error}") from None
+            brought = [declared[key] for key in file._defaults if key in declared]
+            settled.update(k for k, p in declared.items() if any(p is q or _rivals(p, q) for q in brought))
+    units, files = _goals.units_of(declared), _file.among(problem.plan.fixed)
+
+    def carries(word: str, value: Any) -> bool:
+        name = spelled(word, declared)
+        if name is None or name in settled or spelled(word, values):
+            return False
+        if _values.default(declared[name], units) is None and not declared[name].read:
+            return False
+        try:  # a tie may follow a parameter that these models lack
+            if isinstance(value, str) and name in {tie.name for tie in problem.plan.ties}:
+                _values.setting(declared[name], value, units)
+        except InputError:
+            warn(
+                f"{problem.study.label}: a reference cannot follow {name} = {shown(value)}, and takes the default."
+            )
+            return False
+        return True
+
+    own, overrides = (
+        {word: files.get(word, value) for word, value in table.items() if carries(word, value)}
+        for table in (study.content.parameters, study.parameters)
+    )
+    content = study.content.model_copy(update={"parameters": own})
+    return dataclasses.replace(study, content=content, parameters=overrides | values)
+
+
+def _table(problem: Problem, study: Study, registry: Registry) -> xr.Dataset:
+    """One reference under the study's goals. Those that its models cannot give are NaN, and are not judged."""
+    whole, goals = resolve(study, None, registry, quiet=True).plan, problem.goals
+    absent = sorted(goals.names - whole.parameters.keys() - whole.outputs.keys())
+    reference = resolve(study, sorted(goals.names.difference(absent)), registry, quiet=True)
+    plan, designs = reference.plan, np.empty((1, 0))
+    if plan.axes:
+        raise InputError(f"{plan.axes[0].name} has a range. Give it one value.")
+    for file in _file.among(study.parameters).values():
+        for name, (value, doubt) in file._defaults.items():
+            if doubt and plan.fixed.get(name) == value:
+                file.warn(doubt)
+    found = plan.evaluate(designs)
+    judged = Goals(
+        tuple(o for o in goals.objectives if o.expression.names.isdisjoint(absent)),
+        tuple(c for c in goals.constraints if (c.value.names | c.limit.names).isdisjoint(absent)),
+    )
+    verdict = _result.table(dataclasses.replace(reference, goals=judged), designs, found)
+
+    theirs: dict[str, Parameter | Output] = {**problem.plan.parameters, **problem.plan.outputs}
+    blanks = {n: Output(n, theirs[n].unit, theirs[n].meaning, display=theirs[n].display) for n in absent}
+    plan = dataclasses.replace(plan, outputs={**plan.outputs, **blanks})
+    padded = Evaluation(
+        np.hstack([found.outputs, np.full((1, len(absent)), np.nan)]), found.miss, found.reason
+    )
+    table = _result.table(dataclasses.replace(reference, plan=plan, goals=goals), designs, padded)
+    for name in problem.plan.parameters.keys() & set(absent):
+        table[name].attrs["role"] = "fixed"
+    return table.assign({name: verdict[name] for name in ("feasible", "violation", "reason")})

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gandse import _files
+from gandse import _file, _files
 from gandse._batch import Rows
 from gandse._errors import InputError
 from gandse._model import Array
@@ -112,6 +112,10 @@ def front_of(history: xr.Dataset) -> xr.Dataset:
     return front.assign_coords(design=np.arange(len(rows)))
 
 
+def _plain(value: Any) -> str | float:
+    return os.fspath(value) if isinstance(value, os.PathLike) else float(value)
+
+
 def attributes(problem: Problem) -> dict[str, Any]:
     study, models = problem.study, problem.plan.models
     overrides = {kind: getattr(model, "name", model) for kind, model in study.models.items()}
@@ -119,12 +123,13 @@ def attributes(problem: Problem) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "name": study.content.name,
         "study": study.text,
-        "overrides": json.dumps({"models": overrides, "parameters": dict(study.parameters)}, default=float),
+        "overrides": json.dumps({"models": overrides, "parameters": dict(study.parameters)}, default=_plain),
         **study.content.search.model_dump(include={"algorithm", "population", "generations", "seed"}),
         "models": json.dumps({model.kind: model.name for model in models}),
         "versions": json.dumps(versions(problem)),
         "citations": "\n".join(f"{model}: {model.source}" for model in models if model.source),
         **({"technology": study.technology.text} if study.technology else {}),
+        **_file.attributes(problem.plan.fixed),
         **({"profile": problem.profile.as_json()} if problem.profile else {}),
     }
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gandse import _records, _result
+from gandse import _file, _records, _result
 from gandse._checkpoint import Checkpoint
 from gandse._errors import InputError, spelled, warn
 from gandse._model import Model, Parameter
@@ -63,6 +63,7 @@ def identity(problem: Problem) -> dict[str, Any]:
     found: dict[str, Any] = {f"the {model.kind} model": model.name for model in plan.models}
     found |= {f"the code of {m}": _code(m) for m in plan.models if str(m) not in problem.installed}
     found |= {name: np.asarray(value).item() for name, value in plan.fixed.items()}
+    found |= _file.marks(plan.fixed)
     found |= {tie.name: "".join(str(written.get(tie.name, "tied")).split()) for tie in plan.ties}
     for axis in plan.axes:
         span = {"min": axis.low, "max": axis.high} | ({"step": axis.step} if axis.step else {})

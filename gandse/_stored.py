@@ -16,7 +16,7 @@ from typing import Any
 
 import xarray as xr
 
-from gandse import _front, _result, _study
+from gandse import _file, _front, _result, _study
 from gandse._errors import InputError, spelled
 from gandse._problem import registry_of
 from gandse._study import Study, shown
@@ -97,6 +97,7 @@ def study_of(row: xr.Dataset, path: Path, plugins: Iterable[object] = ()) -> Stu
         if name := spelled(word, known):
             given[name] = value
     given |= {name: row[name].item() for name in _result.with_role(row, "searched")}
+    given |= _file.recorded(row.attrs, path)
 
     files = study.content.plugins
     update = {"name": str(row.attrs.get("name", "")), "parameters": given, "plugins": [], "references": {}}

@@ -109,13 +109,19 @@ def _print_references(references: xr.Dataset, front: xr.Dataset, names: Sequence
     say("\nReference designs:")
     heads = [str(name) for name in references["reference"].values]
     _print_side_by_side(references, heads, names)
-    costs = _result.costs(front)
-    for i, (head, own) in enumerate(zip(heads, _result.costs(references), strict=True)):
-        notes = _front.faults(references.isel(design=i))
-        if len(costs) and np.isfinite(own).all():
+    every, objectives = _result.costs(front), np.array(_result.objectives(front))
+    for i, (head, stored) in enumerate(zip(heads, _result.costs(references), strict=True)):
+        design, known = references.isel(design=i), np.isfinite(stored)
+        notes, costs, own = _front.faults(design), every[:, known], stored[known]
+        refused = bool(design["reason"].item())
+        lacking = [label(front[name]) for name in objectives[~known]]
+        lacking += [design[m].long_name for m in _result.with_role(design, "margin") if np.isnan(design[m])]
+        if lacking and not refused:
+            notes.append(f"is not judged on {', '.join(lacking)}")
+        if costs.size and (known.all() or not refused):
             better = costs[(costs <= own).all(axis=1) & (costs < own).any(axis=1)]
             gains = (own - better.min(axis=0, initial=np.inf)) / np.where(own == 0, np.nan, np.abs(own))
-            parts = zip(_result.objectives(front), gains, strict=True)
+            parts = zip(objectives[known], gains, strict=True)
             by = ", ".join(
                 f"{100 * gain:.1f} % in {label(front[name])}" for name, gain in parts if np.isfinite(gain)
             )

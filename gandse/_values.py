@@ -57,6 +57,8 @@ def _look_up(lookup: Lookup, columns: Mapping[str, Any]) -> Array:
 
 
 def valid_range(parameter: Parameter) -> str:
+    if parameter.read:
+        return "a file"
     if parameter.choices:
         return ", ".join(parameter.choices)
     low, high = (_units.pretty(end, parameter.unit, parameter.display) for end in parameter.range)

@@ -10,8 +10,8 @@ from gandse import Model, Output, Parameter, Switch, check_model
 
 
 @pytest.mark.parametrize("model", gandse.models(), ids=str)
-def test_a_built_in_model_conforms(model):
-    check_model(model)
+def test_a_built_in_model_conforms(model, samples):
+    check_model(model, parameters={p.name: samples / "part-1.toml" for p in model.parameters if p.read})
 
 
 def device(outputs=lambda batch: {}, **curves):

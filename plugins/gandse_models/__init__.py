@@ -6,7 +6,7 @@ import gandse
 
 # Each module has a MODEL, or several MODELS.
 _MODULES = {
-    "device": ("hemt", "behavioural"),
+    "device": ("hemt", "behavioural", "datasheet"),
     "charge": ("rashmi", "islam", "yigletu", "baskaran"),
     "iv": ("cucak", "islam", "yigletu", "baskaran"),
     "capacitance": ("cucak", "poisson2d", "ahsan", "eehemt"),

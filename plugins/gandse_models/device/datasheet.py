@@ -1,0 +1,120 @@
+"""A switch from a part's published curves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gandse import Array, Batch, File, Model, Output, Parameter, Switch
+from gandse_models.device.curves import curve_details
+from gandse_models.device.datasheet_charge import Charge, Integral, integrals
+from gandse_models.device.datasheet_current import Channel, Current
+from gandse_models.device.datasheet_file import NUMBERS, curves_of
+from gandse_models.device.outputs import CHARGES, charges
+from gandse_models.parameters import T
+
+_SIGNAL = 1e-3  # V
+_SHARES = np.linspace(0, 1, 129)[:, None] ** 2  # dense where Coss is large
+
+
+@dataclass(frozen=True)
+class Part:
+    channel: Channel
+    qgs: Integral
+    qgd: Integral
+    qds: Integral
+    rating: float
+
+
+def _energy(qgd: Any, qds: Any, off: Array, top: Array) -> Array:
+    """The energy [J] in Coss at `top`."""
+    vds = top * _SHARES
+    steps = np.diff(qgd(vds - off) + qds(vds), axis=0) * (vds[1:] + vds[:-1]) / 2
+    return np.add.accumulate(steps)[-1]
+
+
+def _read(file: File) -> Part:
+    curves = curves_of(file)
+    channel = Channel(curves)
+    off = 0.0 if channel.threshold > 0 else max(np.floor(channel.threshold - 2), -30)
+    numbers = {"Vgs_on": min(channel.forward.gates[-1], 30), "Vgs_off": off} | curves.numbers
+    for name in sorted(numbers.keys() - {"Vth"}):
+        file.set_default(name, numbers[name], curves.thermal_doubt if name == "Rth_die" else "")
+    part = Part(channel, *integrals(curves, channel.threshold, numbers["Vgs_off"], file), numbers["V_rated"])
+    if curves.body_diode:
+        lacking = (
+            "" if channel.reverse else " It has no diode curves (diode.channel), so its channel stands in."
+        )
+        file.warn(f"is a MOSFET, whose reverse recovery is left out of the losses.{lacking}")
+    if curves.energy is not None:
+        volts = min(0.6 * part.rating, curves.energy[0][-1])
+        ours = _energy(part.qgd, part.qds, np.zeros(1), np.array([volts]))[0]
+        if abs(ours - (stated := np.interp(volts, *curves.energy))) > 0.15 * stated:
+            file.warn(
+                f"at {volts:.0f} V its Coss holds {ours:.3g} J, but its Eoss says {stated:.3g} J. Coss is used."
+            )
+    return part
+
+
+def switch_of(batch: Batch) -> Switch:
+    part: Part = batch["part"][0].content
+
+    def column(item: Any) -> Array:
+        return np.full(len(batch), item)
+
+    return Switch(
+        current=Current(column(part.channel), batch["T"]),
+        qgs=Charge(column(part.qgs)),
+        qgd=Charge(column(part.qgd)),
+        qds=Charge(column(part.qds)),
+        threshold=column(part.channel.threshold),
+        vgs_on=batch["Vgs_on"],
+        vgs_off=batch["Vgs_off"],
+        v_max=batch["V_rated"],
+        temperature=batch["T"] if len(part.channel.forward.logs) > 1 else None,
+    )
+
+
+def _compute(batch: Batch) -> dict[str, Any]:
+    switch, rating = switch_of(batch), batch["part"][0].content.rating
+    conductance = switch.current(switch.vgs_on, np.full(len(batch), _SIGNAL)) / _SIGNAL
+    closed, open_ = switch.threshold + 0.5 - switch.vgs_on, switch.vgs_off - switch.threshold
+    batch.refuse((closed > 0) | (conductance <= 0), "not on at Vgs_on, which must be 0.5 V above Vth", closed)
+    batch.refuse(open_ >= 0, "not off at Vgs_off, which must be below Vth", open_)
+    batch.refuse(switch.v_max > rating, "V_rated is above the part's rating", 1 - rating / switch.v_max)
+    return {
+        "switch": switch,
+        "Vth": switch.threshold,
+        "Ron": 1 / conductance,
+        "Eoss": _energy(switch.qgd, switch.qds, switch.vgs_off, switch.v_max),
+        **charges(switch),
+    }
+
+
+MODEL = Model(
+    "device",
+    "datasheet",
+    "A part from its published curves: a transistordatabase file, or your own tables",
+    _compute,
+    parameters=(
+        Parameter("part", "", "", "The part's JSON or TOML file", read=_read),
+        *(NUMBERS[name] for name in ("Vgs_on", "Vgs_off", "V_rated", "Rg_int")),
+        T,
+    ),
+    outputs=(
+        Output("Vth", "V", "Threshold voltage"),
+        Output("Ron", "ohm", "Resistance at Vgs_on"),
+        *CHARGES,
+        Output("Eoss", "J", "Energy in the output capacitance at V_rated"),
+    ),
+    gives=("switch",),
+    limits=(
+        "Currents past a curve's last Vds are extrapolated, and a gate above the highest curve adds none.",
+        "The threshold and the capacitances do not change with temperature.",
+        "No reverse recovery, dynamic on-resistance, gate current or loss in Coss. An IGBT is refused.",
+        'Rg is the whole gate resistance, so write Rg = "10 ohm + Rg_int".',
+    ),
+    details=curve_details(switch_of),
+)
