@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from pydantic import Field
 
 import gandse
 from gandse import _files, _study, _values
@@ -29,17 +30,17 @@ _GATE_SHARE = 0.02  # of the full-scale drain current, above which the gate's cu
 class MeasurementTable(Table):
     file: Any = None
     columns: dict[str, Any] | None = None
-    parameters: dict[str, Any] = {}
+    parameters: dict[str, Any] = Field(default={})
     held_out: bool = False
 
 
 class FitSchema(Table):
     format_version: int = _study.FORMAT_VERSION
-    plugins: list[str] = []
+    plugins: list[str] = Field(default=[])
     free: list[str] | None = None
-    models: dict[str, str] = {}
-    parameters: dict[str, Any] = {}
-    measurements: list[MeasurementTable] = []
+    models: dict[str, str] = Field(default={})
+    parameters: dict[str, Any] = Field(default={})
+    measurements: list[MeasurementTable] = Field(default=[])
 
 
 @dataclass(frozen=True)

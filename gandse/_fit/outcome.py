@@ -134,13 +134,13 @@ def _technology(bench: Bench, solution: Solution, result: xr.Dataset) -> str:
     values: dict[str, Any] = {}
     for name, p in bench.parameters.items():
         found = {rig.plan.fixed.get(name) for rig in rigs}
+        given = name in bench.shared or any(name in rig.own for rig in rigs)
         if p.fit == "wiring":
             values[name] = 0.0
         elif p.fit != "specimen" and name in fitted:
             values[name] = float(np.clip(fitted[name], *p.range))
-        elif p.fit != "specimen" and len(found) == 1 and None not in found:
-            if name in bench.shared or any(name in rig.own for rig in rigs):
-                values[name] = found.pop()
+        elif p.fit != "specimen" and given and len(found) == 1 and None not in found:
+            values[name] = found.pop()
     named = {word.lower() for word in bench.job.models}
     used = bench.used()
     models = {m.kind: m.name for m in bench.models if m in used or m.kind in named}

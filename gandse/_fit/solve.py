@@ -120,7 +120,7 @@ def solve(rigs: Sequence[Rig], unknowns: Sequence[Unknown]) -> Solution:
     misfit, x, rows = Misfit(misfit.rigs, [unknowns[i] for i in kept]), x[kept], list(range(len(kept)))
     errors = misfit(x[:, None])[:, 0]
     noise = 1.48 * np.median(np.abs(errors)) * np.sqrt(_persistence(errors))
-    x = misfit.descend(x, rows, min(noise, _OUTLIER) / _REACH, final=True)[1]
+    x = misfit.descend(x, rows, min(float(noise), _OUTLIER) / _REACH, final=True)[1]
     return _judged(misfit, x)
 
 
