@@ -16,7 +16,7 @@ import pydantic
 from pydantic import BeforeValidator, Field
 
 from gandse import _files
-from gandse._errors import InputError, spelled, suggest
+from gandse._errors import InputError, spelled, suggest, warn
 
 FORMAT_VERSION = 1
 MAX_BYTES = 1_000_000
@@ -184,14 +184,20 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any] | None) -> Study:
     text = re.sub(r"(?m)^```\w*[ \t]*$", "", _files.decode(data, path))  # as copied from the docs
     if not text.strip():
         raise InputError(f"{label}: is empty. Start from one that `gandse new` writes.")
+    legacy = not (text.isascii() or b"\0" in data or data.decode(errors="ignore").encode() == data)
     try:
-        return from_text(text, label, path.parent)
+        study = from_text(text, label, path.parent)
     except InputError as error:
-        if text.isascii() or b"\0" in data or data.decode(errors="ignore").encode() == data:
+        if not legacy:
             raise
         raise InputError(
             f"{label}: is not UTF-8, and fails as Windows-1252. Save it as UTF-8. {error}"
         ) from None
+    if legacy:
+        warn(
+            f"{label}: is not UTF-8, so it is read as Windows-1252. If its text looks wrong, save it as UTF-8."
+        )
+    return study
 
 
 def parsed(schema: type[_T], text: str, label: str) -> _T:

@@ -7,13 +7,23 @@ columns, and `_dataset` joins them.
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gandse import _files, _tables
 from gandse._errors import InputError
-from gandse._measurements import _blocks, _curves, _dataset, _easyexpert, _mapping, _mdm, _workbook
+from gandse._measurements import (
+    _blocks,
+    _curves,
+    _dataset,
+    _datasheet,
+    _easyexpert,
+    _keithley,
+    _mapping,
+    _mdm,
+    _names,
+    _workbook,
+)
 from gandse._measurements._blocks import Block
 from gandse._tables import Row
 
@@ -21,7 +31,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 MAX_BYTES = 20_000_000
-_MAX_BLOCKS = 20_000
+_MAX_COLUMNS, _MAX_CELLS = 100_000, 10_000_000  # in all blocks together, with the empty cells
 
 
 def read(path: Path, columns: Mapping[str, str | int], width: float | str | None) -> xr.Dataset:
@@ -29,8 +39,13 @@ def read(path: Path, columns: Mapping[str, str | int], width: float | str | None
     kind, blocks = _parse(_files.read_bytes(path, MAX_BYTES), path, {choice.column for choice in chosen})
     if not blocks:
         raise InputError(f"{path}: holds no table of measurements. It needs two or more columns of numbers.")
-    if len(blocks) > _MAX_BLOCKS or sum(len(b.rows) * len(b.headings) for b in blocks) > MAX_BYTES // 2:
-        raise InputError(f"{path}: has over {_MAX_BLOCKS} sweeps or {MAX_BYTES // 2} cells. Split the file.")
+    if (
+        sum(len(b.headings) for b in blocks) > _MAX_COLUMNS
+        or sum(len(b.rows) * len(b.headings) for b in blocks) > _MAX_CELLS
+    ):
+        raise InputError(
+            f"{path}: has over {_MAX_COLUMNS:,} columns or {_MAX_CELLS:,} cells. Split the file."
+        )
     _mapping.apply(chosen, blocks)
     commas = any("," in cell for block in blocks for row in block.rows for cell in row.cells)
     cells = (cell for block in blocks for row in block.rows for cell in row.cells)
@@ -50,9 +65,7 @@ def _parse(data: bytes, path: Path, named: Collection[str]) -> tuple[str, list[B
     if _mdm.recognises(text):
         return "mdm", _mdm.blocks(text, f"{path}, line")
     if text.lstrip().startswith("{"):
-        raise InputError(
-            f"{path}: is JSON, not a table. For a part's datasheet, use the device model `datasheet`."
-        )
+        return "transistordatabase", _datasheet.blocks(text, path)
     return _table(_blocks.split(text, path, named), f"{path}, line", named)
 
 
@@ -63,11 +76,6 @@ def _table(rows: list[Row], place: str, named: Collection[str]) -> tuple[str, li
     if _easyexpert.recognises(rows):
         return "easyexpert", _easyexpert.blocks(rows, place, named)
     blocks = _blocks.find(rows, place, named)
-    if any(row.cells[0].lower() == "# of variables" for row in rows[:20]):
-        for block in blocks:  # this program writes its densities per millimetre, and states no units
-            block.headings = [
-                replace(h, unit="A/mm") if h.density and h.name.startswith("I") and not h.unit else h
-                for h in block.headings
-            ]
-        return "keithley", blocks
-    return "ads" if any(" References :" in row.cells[0] for row in rows[:20]) else "table", blocks
+    if _keithley.recognises(rows):
+        return "keithley", _keithley.completed(blocks, rows)
+    return "ads" if any(_names.ADS_DETAILS.search(row.cells[0]) for row in rows[:20]) else "table", blocks

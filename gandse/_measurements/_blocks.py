@@ -15,6 +15,7 @@ from gandse._measurements._names import Given, Heading
 from gandse._tables import Row
 
 MAX_COLUMNS = 2000
+MAX_BLOCKS = 10_000
 _SAMPLE_ROWS = 1000  # in which the table must start
 MISSING = re.compile(
     r"(?i)|-+|[+-]?(?:nan|inf)|n/?a|null|none|<invalid>|overflow|#(?:n/a|ref!?|div/0!|value!|num!)"
@@ -52,6 +53,8 @@ def split(text: str, path: Path, named: Collection[str]) -> list[Row]:
 
     merits = {delimiter: merit(delimiter) for delimiter in "\t;|, "}
     headed = [delimiter for delimiter in merits if merits[delimiter][0]]
+    if headed == [" "] and any(merits[delimiter][1] for delimiter in "\t;|,"):  # a title such as "Id vs Vg"
+        headed, merits[" "] = [], (False, False, False)
     return list(_tables.split(text, headed[0] if headed else max(merits, key=merits.__getitem__), path))
 
 
@@ -62,10 +65,11 @@ def find(rows: Sequence[Row], place: str, named: Collection[str]) -> list[Block]
         rows, start = _with_header(rows)
         if start is None:
             return []
-    header = rows[start].cells
+    header, top = rows[start].cells, rows[start].line
     block = Block(place, _headings(rows[start], place), given=_noted(rows[:start]))
     blocks, notes, skipped = [block], list[Row](), list[Row]()
     for row in islice(rows, start + 1, None):
+        check_count(blocks, row)
         if _is_data(row, block):
             if notes and (noted := _noted(notes)):
                 block = Block(place, block.headings, given=block.given | noted)
@@ -82,8 +86,10 @@ def find(rows: Sequence[Row], place: str, named: Collection[str]) -> list[Block]
             headings = block.headings if row.cells == header else _headings(row, place)
             block = Block(place, headings, given=block.given | _noted(notes))
             blocks.append(block)
-            header, notes = row.cells, []
-        elif not block.rows and (units := _units(row, block.headings)):
+            header, top, notes = row.cells, row.line, []
+        elif not block.rows and row.line <= top + 3 and _is_true_header(row, header):
+            block.headings, header = _headings(row, place), row.cells
+        elif not block.rows and row.line <= top + 3 and (units := _units(row, block.headings)):
             block.headings = units
         else:
             notes.append(row)
@@ -91,6 +97,20 @@ def find(rows: Sequence[Row], place: str, named: Collection[str]) -> list[Block]
         first = " ".join(skipped[0].cells)[:40]
         warn(f"{place} {skipped[0].line}: {first!r} is not data. Rows left out as such: {len(skipped)}.")
     return [block for block in blocks if block.rows]
+
+
+def check_count(blocks: Sequence[Block], row: Row) -> None:
+    if len(blocks) > MAX_BLOCKS:
+        raise InputError(
+            f"{blocks[0].place} {row.line}: has over {MAX_BLOCKS} sweeps above it. Split the file."
+        )
+
+
+def _is_true_header(row: Row, above: Sequence[str]) -> bool:
+    """Whether the row `above` was a title after all, as in "Id vs Vg"."""
+    titled = "vs" in (cell.rstrip(".") for cell in above[1:-1])
+    units = any(cell.strip("()[]") == "V" for cell in row.cells)
+    return titled and len(row.cells) > 1 and not units and not _numbers(row)
 
 
 def _numbers(row: Row) -> int:
@@ -112,8 +132,10 @@ def _is_data(row: Row, block: Block) -> bool:
         return len(row.cells) > 1 or _tables.is_number(first)
     if MISSING.fullmatch(first):
         return _numbers(row) > 0
-    if block.headings[0].name or _names.conditions("; ".join(row.cells[:3])):
+    if _names.conditions("; ".join(row.cells[:3])):
         return False
+    if block.headings[0].name:  # "(2.5)" or "ca. 2" is a point to correct, and "Mean" is none
+        return not first.startswith(_COMMENT) and any(map(str.isdigit, first)) and _numbers(row) > 0
     return _numbers(row) > (2 if first.startswith(_COMMENT) else 1)  # after a column of labels
 
 
@@ -149,7 +171,8 @@ def _units(row: Row, headings: Sequence[Heading]) -> list[Heading]:
     """The headings with the units, or the bias, in the row under them. Empty if it is no such row."""
     cells = [cell.strip("#()[] ") for cell in row.cells[: len(headings)]]
     biases = [tuple(_names.conditions(cell)) for cell in cells]
-    if _numbers(row) or not (any(map(_names.conversion, cells)) or (any(biases[1:]) and not biases[0])):
+    numeric = any(_tables.is_number(cell) and cell != "1" for cell in cells)
+    if numeric or not (any(map(_names.conversion, cells)) or (any(biases[1:]) and not biases[0])):
         return []
     below = [
         replace(h, bias=h.bias + bias) if bias else replace(h, unit=h.unit or cell.strip("-"))
@@ -159,9 +182,6 @@ def _units(row: Row, headings: Sequence[Heading]) -> list[Heading]:
 
 
 def _noted(rows: Iterable[Row]) -> dict[str, Given]:
-    """What notes say of the bias. A quantity with two values has an empty number, as neither can be trusted."""
-    noted: dict[str, Given] = {}
-    for row in rows:
-        for given in _names.conditions("; ".join(filter(None, row.cells))):
-            noted[given.name] = given if noted.get(given.name, given) == given else Given(given.name, "")
-    return noted
+    return _names.agreed(
+        given for row in rows for given in _names.conditions("; ".join(filter(None, row.cells)))
+    )

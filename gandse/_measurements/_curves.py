@@ -12,7 +12,7 @@ from gandse import _tables
 from gandse._errors import InputError, warn
 from gandse._measurements import _blocks, _mapping, _names
 from gandse._measurements._blocks import Block
-from gandse._measurements._names import MEASURED, UNITS, Heading
+from gandse._measurements._names import MEASURED, UNITS, Given, Heading
 
 Column = NDArray[np.float64]
 PER_WIDTH = "_per_width"
@@ -30,44 +30,54 @@ class Curve:
 
 def curves(block: Block, marks: frozenset[str]) -> Iterator[Curve]:
     """One curve, or one for each set of columns where sweeps stand side by side."""
+    lines = np.array([row.line for row in block.rows])
+    if not any(h.name in MEASURED for h in block.headings):  # such as a sheet of settings
+        yield Curve({}, lines, block)
+        return
     for row in block.rows:
         if len(row.cells) > len(block.headings):
             raise InputError(
                 f"{block.place} {row.line}: has {len(row.cells)} cells under {len(block.headings)} column names."
                 " Name every column, and with decimal commas put semicolons between the cells."
             )
-    lines = np.array([row.line for row in block.rows])
     absolute = {h.name for h in block.headings if not h.density}
     found: dict[str, list[tuple[Heading, Column]]] = {}
     for i, h in enumerate(block.headings):
         if h.name and not (h.density and not h.unit and h.name in absolute):
             cells = [row.cells[i] if i < len(row.cells) else "" for row in block.rows]
             key, values = _column(cells, h, block, marks)
-            if not np.isnan(values).all():
-                found.setdefault(key, []).append((h, values))
+            found.setdefault(key, []).append((h, values))
+    for key in [key for key, entries in found.items() if np.isnan([values for _, values in entries]).all()]:
+        warn(
+            f"{block.place} {lines[0]}: {found.pop(key)[0][0].label or key} has no values, so it is left out."
+        )
     count = _sweeps(found, block)
     for k in range(count):
         chosen = {key: entries[k % len(entries)] for key, entries in found.items()}
         columns = {key: values for key, (_, values) in chosen.items()}
         if block.steps and block.steps[0] not in columns:
             columns[block.steps[0]] = _stepped(block, k, count)
-        for given in (*(given for h, _ in chosen.values() for given in h.bias), *block.given.values()):
+        for given in _stated([h for h, _ in chosen.values()], block):
             if given.name in columns or (given.name in _names.VOLTAGES and given.name[:2] in found):
                 continue
             if not given.number or (given.name == "T" and not given.unit):
                 cause = "has no unit" if given.number else "has several values"
-                warn(f"{block.place} {lines[0]}: {given.name} {cause} in the notes above, so it is left out.")
+                warn(f"{block.place} {lines[0]}: {given.name} {cause} in the text above, so it is left out.")
                 continue
             h = Heading(given.name, name=given.name, unit=given.unit)
-            columns[given.name] = np.repeat(
-                _column([given.number], h, block, marks | {"."} if "." in given.number else marks)[1],
-                len(lines),
-            )
+            _, value = _column([given.number], h, block, marks - {","} if "." in given.number else marks)
+            columns[given.name] = np.repeat(value, len(lines))
         source = columns.pop("Vs", 0.0)
         for name in _names.VOLTAGES:
             if (terminal := columns.pop(name[:2], None)) is not None and name not in found:
                 columns[name] = terminal - source
         yield Curve(columns, lines, block)
+
+
+def _stated(headings: Sequence[Heading], block: Block) -> list[Given]:
+    """The bias that the headings state, then what the notes add."""
+    own = _names.agreed(given for h in headings for given in h.bias)
+    return [*own.values(), *(given for given in block.given.values() if given.name not in own)]
 
 
 def _sweeps(found: dict[str, list[tuple[Heading, Column]]], block: Block) -> int:
@@ -79,10 +89,12 @@ def _sweeps(found: dict[str, list[tuple[Heading, Column]]], block: Block) -> int
         or all(h.bias for h, _ in entries)
         for key, entries in repeated.items()
     )
-    for key, entries in repeated.items():
-        if not told or len(entries) != count:
+    for key, entries in found.items():
+        shared = len(entries) == 1 and (not told or key.removesuffix(PER_WIDTH) not in MEASURED)
+        if not shared and (not told or len(entries) != count):
             raise InputError(
-                f"{block.place} {block.rows[0].line}: {len(entries)} columns could be {key}. {_mapping.listing(block)}"
+                f"{block.place} {block.rows[0].line}: has {len(entries)} of {key}, and no bias for each."
+                f" {_mapping.listing(block)}"
             )
     return count
 
@@ -105,18 +117,19 @@ def _column(cells: Sequence[str], h: Heading, block: Block, marks: frozenset[str
     values, own = _numbers(cells, h, block, marks)
     values[~(np.abs(values) < _OVERFLOW)] = np.nan
     place = f"{block.place} {block.rows[0].line}: {h.label or h.name}"
-    mend = f'Give its unit in the heading, or as in --column "{h.name}={h.label or "COLUMN"}:%s".'.replace
     si = UNITS[h.name]
+    likely = {"K": "degC", "F": "pF"}.get(si, si) + ("/mm" if h.density else "")
+    mend = f'Give its unit in the heading, or as in --column "{h.name}={h.label or "COLUMN"}:{likely}".'
     kinds = set()
     for unit, rows in own.items():
         if unit in ("k", "m", "u", "μ", "n", "p", "f") and si != "K" and not h.unit:  # as SPICE writes 10m
             unit += si
         unit = unit or h.unit
         if not unit:
-            _check_bare(values[rows], h, place, mend("%s", {"K": "degC", "F": "pF"}.get(si, "mA/mm")))
+            _check_bare(values[rows], h, place, mend)
         kind, power, offset = _names.conversion(unit or si) or ("", 0, 0.0)
         if kind != si and not (kind == f"{si}/m" and h.name in MEASURED):
-            raise InputError(f"{place} is in {unit[:20]!r}, which is no unit of {h.name}. {mend('%s', si)}")
+            raise InputError(f"{place} is in {unit[:20]!r}, which is no unit of {h.name}. {mend}")
         kinds.add(kind)
         values[rows] = (values[rows] * 10.0**power if power > 0 else values[rows] / 10.0**-power) + offset
     if len(kinds) > 1:
@@ -126,6 +139,8 @@ def _column(cells: Sequence[str], h: Heading, block: Block, marks: frozenset[str
 
 def _check_bare(values: Column, h: Heading, place: str, mend: str) -> None:
     """A bare number is SI, unless that is unlikely."""
+    if not values.size:
+        return
     if h.density:
         raise InputError(f"{place} is a density with no unit. {mend}")
     if h.name in _names.CAPACITANCES and (np.abs(values) > _LARGEST_CAPACITANCE).any():
@@ -151,4 +166,4 @@ def _numbers(
         if not _blocks.MISSING.fullmatch(cell):
             values[i], unit = _tables.number(cell, marks, f"{block.place} {row.line}: {h.label or h.name}")
             own.setdefault(unit, []).append(i)
-    return values, {**own}
+    return values, {**own} or {"": []}

@@ -38,7 +38,8 @@ def join(curves: list[Curve], path: Path, kind: str, width: float | None) -> xr.
     usable = [curve for curve in curves if _is_usable(curve)]
     unusable = next((curve.block for curve in curves if not _is_usable(curve)), None)
     if unusable:
-        cause = f"{unusable.place} {unusable.rows[0].line}: no known voltage stands beside a known current or capacitance"
+        place = f"{unusable.place} {unusable.rows[0].line}"
+        cause = f"{place}: has no known voltage beside a known current or capacitance"
         if not usable:
             raise InputError(f"{cause}. {_mapping.listing(unusable)}")
         warn(f"{cause}, so this table is left out.")
@@ -139,7 +140,8 @@ def _limited(curves: list[Curve], columns: dict[str, Column], path: Path) -> NDA
         if hit.any():
             warn(
                 f"{path}: {name} {verb} at the instrument's limit of {_units.pretty(limits[hit][0], 'A')} in"
-                f" {hit.sum()} of {hit.size} points, where the voltage may not be the one set. They are marked `limited`."
+                f" {hit.sum()} of {hit.size} points, where the voltage may not be the one set."
+                " They are marked `limited`."
             )
         limited |= hit
     return limited

@@ -25,7 +25,11 @@ def recognises(rows: Sequence[Row]) -> bool:
 def blocks(rows: Sequence[Row], place: str, named: Collection[str]) -> list[Block]:
     """The data of every test record in the file."""
     starts = [i for i, row in enumerate(rows) if i and row.cells[0].lower() in _TITLES]
-    return [b for i, j in pairwise([0, *starts, len(rows)]) for b in _record(rows[i:j], place, named)]
+    found: list[Block] = []
+    for i, j in pairwise([0, *starts, len(rows)]):
+        found += _record(rows[i:j], place, named)
+        _blocks.check_count(found, rows[j - 1])
+    return found
 
 
 def _record(rows: Sequence[Row], place: str, named: Collection[str]) -> list[Block]:
@@ -33,9 +37,10 @@ def _record(rows: Sequence[Row], place: str, named: Collection[str]) -> list[Blo
     found: list[Block] = []
     end = 0  # of the settings
     for i, row in enumerate(rows):
-        tag, rest = row.cells[0].lower(), row.cells[1:]
+        tag, rest = row.cells[0].lower().rstrip("."), row.cells[1:]
         if tag == "dataname":
             found.append(Block(place, [_names.heading(cell) for cell in rest]))
+            _blocks.check_count(found, row)
         elif tag == "datavalue":
             if not found:
                 raise InputError(f"{place} {row.line}: has no DataName row above it. Export the file again.")

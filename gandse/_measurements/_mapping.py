@@ -46,13 +46,17 @@ def apply(chosen: list[Choice], blocks: list[Block]) -> None:
             if not picked and not choice.value:
                 continue
             used = True
+            rivals = {choice.name, choice.name[:2] if choice.name in _names.VOLTAGES else choice.name}
+            block.given = {name: given for name, given in block.given.items() if name not in rivals}
+            if block.steps and block.steps[0] in rivals:
+                block.steps = None
             if choice.value:
                 block.given[choice.name] = choice.value
             headings = list(block.headings)
             for i, h in enumerate(headings):
                 if i in picked:
                     headings[i] = replace(h, name=choice.name, unit=choice.unit or h.unit)
-                elif h.name == choice.name:
+                elif h.name in rivals:
                     headings[i] = replace(h, name="")
             block.headings = headings
         if not used:
@@ -74,12 +78,11 @@ def _picked(choice: Choice, block: Block) -> set[int]:
 
 def listing(block: Block) -> str:
     """What the file holds, and how to say what it means."""
-    first, last = block.rows[0].cells, block.rows[-1].cells
-    lines = [
-        f"  {i + 1}: {h.label[:60] or '(no name)'!r}, {''.join(first[i : i + 1])[:24]!r} to {''.join(last[i : i + 1])[:24]!r}"
-        + (f", read as {h.name}" if h.name else "")
-        for i, h in enumerate(block.headings[:30])
-    ]
+    lines = []
+    for i, h in enumerate(block.headings[:30]):
+        first, last = ("".join(row.cells[i : i + 1])[:24] for row in (block.rows[0], block.rows[-1]))
+        meaning = f", read as {h.name}" if h.name else ""
+        lines.append(f"  {i + 1}: {h.label[:60] or '(no name)'}, from {first!r} to {last!r}{meaning}")
     wide = any(h.bias and not h.stem for h in block.headings)
     example = (
         '--column "Id=*:mA" for all that only state a bias' if wide else "--column Vgs=1 --column Id=2:mA"

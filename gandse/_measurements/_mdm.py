@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from gandse._errors import InputError, warn
 from gandse._measurements import _names
-from gandse._measurements._blocks import Block
+from gandse._measurements._blocks import Block, check_count
 from gandse._measurements._names import Given, Heading
 from gandse._tables import Row
 
@@ -33,6 +33,7 @@ def blocks(text: str, place: str) -> list[Block]:
         key = words[0].upper()
         if key == "BEGIN_DB":
             found.append(replace(header, rows=[], given=dict(header.given)))
+            check_count(found, Row(line, ()))
         if key.startswith(("BEGIN_", "END_", "ICCAP_", "USER_")) and not key.endswith("_VAR"):
             section = key
         elif section in ("ICCAP_INPUTS", "ICCAP_OUTPUTS", "USER_INPUTS"):

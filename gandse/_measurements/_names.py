@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -38,15 +39,16 @@ def _spellings() -> dict[str, str]:
 _SPELLINGS = _spellings()
 _PREFIXES = {"": 0, "k": 3, "c": -2, "m": -3, "u": -6, "μ": -6, "n": -9, "p": -12, "f": -15}
 _WORDS = {"volt": "v", "volts": "v", "amp": "a", "amps": "a", "ampere": "a", "farad": "f", "farads": "f"}
-_UNIT = re.compile(r"([kmuμnpf]?)([vaf])(?:(?:/|_per_|_)([cmuμ]?)m|[ *·.]([cmuμ]?)m\^?-1)?")
+_UNIT = re.compile(r"([kmuμnpf]?)([vaf])(?:(?:/|_per_|_)([cmuμ]?)m|[*·.]?([cmuμ]?)m\^?-1)?")
 _CELSIUS = ("c", "°c", "degc", "oc", "celsius", "degreesc")
+ADS_DETAILS = re.compile(r"(?i) References ?:")
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
 _CONDITION = re.compile(
     r"(?<![A-Za-z])(?P<bound>(?i:max|min|step|start|stop|delta)\w{0,4}\.? )?"
     r"(?P<name>(?i:(?:gate|drain|source)[ -]){0,2}[A-Za-z][A-Za-z_]{0,20}) ?(?:[(\[](?P<unit>[^()\[\]]{1,8})[)\]])?"
     r" ?(?:[=:];?|;)(?: =;)? ?(?P<number>[+-]?(?:\d++(?:[.,]\d++)?+|\.\d++)(?:[eE][+-]?\d++)?+)"
     r"(?:;? ?(?P<own>(?i:[kmuμ]?V|volts?|K|(?:° ?|deg ?)?C))(?![A-Za-z]))?+"
-    r"(?P<more>[A-Za-z]| ?(?:to|and|\.{2,3}|[-–~:;,/]) ?[+-]?\.?\d| [+-]?\d)?"
+    r"(?P<more>[A-Za-z]|;? ?(?:to;?|and;?|\.{2,3}|[-–~:;,/]) ?[+-]?\.?\d| [+-]?\d)?"
 )
 
 
@@ -76,8 +78,8 @@ def quantity(word: str) -> str:
 
 def conversion(unit: str) -> tuple[str, int, float] | None:
     """The SI unit, and the power of ten and offset that lead to it. No transistor sees MA, so case is free."""
-    text = re.sub(r" ?/ ?", "/", unit.lower().replace("µ", "μ").strip())
-    if text.replace(" ", "") in _CELSIUS:
+    text = unit.lower().replace("µ", "μ").replace(" ", "")
+    if text in _CELSIUS:
         return "K", 0, 273.15
     if text in ("k", "kelvin", "°k"):
         return "K", 0, 0.0
@@ -92,6 +94,14 @@ def conditions(text: str) -> list[Given]:
     return [given for found in _CONDITION.finditer(text[: 5 * _MAX_HEADING]) if (given := _given(found))]
 
 
+def agreed(stated: Iterable[Given]) -> dict[str, Given]:
+    """A value for each quantity. One with two values has an empty number, as neither can be trusted."""
+    found: dict[str, Given] = {}
+    for given in stated:
+        found[given.name] = given if found.get(given.name, given) == given else Given(given.name, "")
+    return found
+
+
 def _given(found: re.Match[str]) -> Given | None:
     name = quantity(found["name"])
     if found["bound"] or found["more"] or not name or name in MEASURED:
@@ -101,12 +111,12 @@ def _given(found: re.Match[str]) -> Given | None:
 
 @lru_cache(maxsize=4096)
 def heading(cell: str) -> Heading:
-    label = cell.partition(" References :")[0][:_MAX_HEADING].lstrip("#%! ")  # ADS describes each column
+    label = ADS_DETAILS.split(cell)[0][:_MAX_HEADING].lstrip("#%! ")  # ADS describes each column
     text = label
-    if found := re.fullmatch(r"(?:plot_)?vs\(([^,]*),.*\)", text):  # ADS: y against x
+    if found := re.fullmatch(r"(?i)(?:plot_)?vs\(([^,]*),.*\)", text):  # ADS: y against x
         text = found[1].strip()
-    if found := re.fullmatch(r"(?:\w+\.{1,2})*?([A-Za-z]\w*)(?:\.i)?", text):  # ADS: dataset..probe.i
-        text = found[1] if ".." in text or text.endswith(".i") or text.startswith("DC") else text
+    if found := re.fullmatch(r"(?:\w+\.{1,2})*?([A-Za-z]\w*)(?:\.[iI])?", text):  # ADS: dataset..probe.i
+        text = found[1] if ".." in text or text.endswith((".i", ".I")) or text.startswith("DC") else text
     bias = tuple(conditions(text))
     if bias:
         text = _CONDITION.sub(lambda found: "" if _given(found) else found[0], text)
