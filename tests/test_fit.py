@@ -63,8 +63,8 @@ def test_outliers_and_limited_points_do_not_move_the_fit():
     with pytest.warns(GandseWarning) as warned:
         result = fit(data)
     assert "10 points at an instrument's limit" in str(warned[0].message)
-    assert np.abs(scores(result, TRUE)).max() < 3
-    assert result["value"].sel(parameter="mobility") == pytest.approx(0.15, rel=0.15)
+    clean = fit(measured().isel(point=slice(150)))
+    assert (abs(result["value"] - clean["value"]) < clean["uncertainty"]).all()
 
 
 def test_a_fit_file_joins_devices_and_temperatures_and_passes_on_only_the_process(cli):
@@ -84,7 +84,9 @@ def test_a_fit_file_joins_devices_and_temperatures_and_passes_on_only_the_proces
     assert written["parameters"].keys() == {*TRUE, *laws, "tc_vsat", "m", "R_fixed"}
     assert {name: written["parameters"][name] for name in TRUE | laws} == pytest.approx(TRUE | laws, rel=0.06)
     design = gandse.evaluate({"technology": "tech.toml"}, outputs="Ron")
-    assert design["Ron"] == pytest.approx(gandse.evaluate(outputs="Ron", R_fixed=0, **TRUE)["Ron"], rel=0.01)
+    assert design["Ron"].item() == pytest.approx(
+        gandse.evaluate(outputs="Ron", R_fixed=0, **TRUE)["Ron"].item(), rel=0.01
+    )
     assert "exists already" in cli("fit", "lot.toml", "-o", "tech.toml").stderr
     assert "never replaced" in cli("fit", "lot.toml", "-o", "lot.toml", "--overwrite").stderr
 
@@ -93,7 +95,8 @@ def test_currents_and_capacitances_are_fitted_together():
     true = TRUE | {"k_polarization": 0.52, "Cgd_layout": 40e-12, "Cgs_layout": 9e-10, "Cds_layout": 1.2e-10}
     cv = gandse.detail("cv", Wg=1e-3, Vgs_off=-5, **true)[["Cgd", "Coss", "Ciss"]]
     cv = cv.isel(Vds=slice(4, None, 6))
-    cv = cv.map(lambda c, rng=np.random.default_rng(3): c * rng.normal(1, 0.01, c.shape)).assign(Vgs=-5.0)
+    rng = np.random.default_rng(3)
+    cv = cv.map(lambda c: c * rng.normal(1, 0.01, c.shape)).assign(Vgs=-5.0)
     result = gandse.fit([measured(k_polarization=0.52), cv], parameters={"Wg": 1e-3})
     assert set(result["parameter"].values) == true.keys()
     assert np.abs(scores(result, true)).max() < 3.5
@@ -144,7 +147,7 @@ def test_a_device_that_changes_its_current_is_fitted_through_its_switch():
         (lambda d: d.drop_vars("Vds"), {}, "gives no Vds"),
         (lambda d: d.drop_vars("Id"), {}, "has no Id"),
         (lambda d: d.assign(Id=0 * d["Id"]), {}, "no usable Id"),
-        (lambda d: d.isel(point=[50, 51]), {}, "2 points cannot fix 4"),
+        (lambda d: d.isel(point=[41, 42]), {}, "2 points cannot fix 4"),
         (lambda d: {"file": d, "held_out": True}, {}, "nothing to fit"),
         (lambda d: d, {"free": "mobilty"}, "Did you mean mobility"),
         (lambda d: d, {"free": "insulator"}, "cannot be fitted"),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -119,7 +120,6 @@ class Bench:
         self.shared = self._spelled(job.parameters)
         self.bounds = {name: v for name, v in self.shared.items() if isinstance(v, Mapping)}
         self.shared = {name: v for name, v in self.shared.items() if name not in self.bounds}
-        self._passes: bool | None = None
         self.rigs = [rig for source in job.sources for rig in self._rigs(source)]
 
     def _plan(self, parameters: Mapping[str, Any]) -> Plan:
@@ -162,18 +162,19 @@ class Bench:
                 plan = self._plan(values)
             except InputError as error:
                 raise InputError(f"{source.label}: {error}") from None
-            direct = sweep.kind == "current" and self._passes_current_on(plan)
+            direct = sweep.kind == "current" and self._passes_current_on
             rigs.append(Rig(sweep, plan, frozenset(own), heating, "current" if direct else "switch"))
         return rigs
 
-    def _passes_current_on(self, plan: Plan) -> bool:
+    @cached_property
+    def _passes_current_on(self) -> bool:
         """Whether the switch's current is the very one that the device needs, so that no charges are needed."""
         device = self.models[-1]
-        if self._passes is None and "current" in device.needs:
-            chain = plan.chain(np.empty((1, 0)))
-            made = chain.step(device).values
-            self._passes = not made or made["switch"].current is chain.read("current", chain.valid, device)
-        return bool(self._passes)
+        if "current" not in device.needs:
+            return False
+        chain = self._plan({}).chain(np.empty((1, 0)))
+        made = chain.step(device).values
+        return bool(made) and made["switch"].current is chain.read("current", chain.valid, device)
 
     def _bias(self, sweep: Sweep) -> dict[str, float]:
         """A drive and a rating that cover the sweep, so that no trial is refused for a converter's sake."""

@@ -20,7 +20,7 @@ _REACH = 2.0  # how far from its start a coordinate is sought, and beyond which 
 _STEP = 1e-3  # of a coordinate; large enough to step over a field solver's noise
 _REFUSED = 1e3  # the scaled error of a trial that a model refuses
 _TWINS = 0.98  # the correlation from which two parameters cannot be told apart
-_SEARCH = {"current": (256, 4), "capacitance": (16, 1)}  # trials drawn, and how many are followed downhill
+_SEARCH = {"current": (256, 2), "capacitance": (16, 1)}  # trials drawn, and how many are followed downhill
 _FEW, _MANY = 120, 1000  # points of each sweep, in the search and in the fit
 
 
