@@ -138,7 +138,10 @@ def load(parameter: Parameter, given: Any, folder: Path, quiet: bool) -> File:
         )
     assert parameter.read is not None
     file._quiet = quiet
-    file.content = parameter.read(file)
+    try:
+        file.content = parameter.read(file)
+    except InputError as error:  # the caller names the file
+        raise InputError(str(error).removeprefix(f"{os.fspath(given)}: ")) from None
     digest = hashlib.sha256(json.dumps(list(file._texts.values())).encode()).hexdigest()[:12]
     if file._digest not in ("", digest):
         raise InputError("has changed since the run. Restore it, or name it with --set to use it as it is.")

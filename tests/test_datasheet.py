@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import pickle
 import shutil
 import warnings
 from pathlib import Path
@@ -147,6 +148,13 @@ def test_it_runs_in_every_converter_with_its_own_thermal_resistance(topology):
             models = DEVICE | {"topology": topology, "losses": losses, "thermal": thermal}
             found = gandse.evaluate(models=models, part=SAMPLE, Rth_pkg=10, Vgs_off=-3, **load)
             assert found.feasible and found.Rth == 12 and found.Tj > 300, (models, found.reason.item())
+
+
+def test_the_content_travels_in_the_plan(tmp_path):
+    part = Path(shutil.copy(SAMPLE, tmp_path))
+    sent = pickle.dumps(one_design(load({"models": DEVICE, "parameters": {"part": part}}))[0].plan)
+    part.unlink()
+    assert pickle.loads(sent).chain(np.empty((1, 0))).column("Ron") == pytest.approx(0.05, rel=0.03)
 
 
 def test_a_result_needs_no_file_and_a_changed_one_refuses_a_resume(cli, monkeypatch):
