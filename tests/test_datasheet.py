@@ -2,11 +2,11 @@
 
 import itertools
 import json
-import pickle
 import shutil
 import warnings
 from pathlib import Path
 
+import cloudpickle
 import numpy as np
 import pytest
 import xarray as xr
@@ -152,9 +152,9 @@ def test_it_runs_in_every_converter_with_its_own_thermal_resistance(topology):
 
 def test_the_content_travels_in_the_plan(tmp_path):
     part = Path(shutil.copy(SAMPLE, tmp_path))
-    sent = pickle.dumps(one_design(load({"models": DEVICE, "parameters": {"part": part}}))[0].plan)
+    sent = cloudpickle.dumps(one_design(load({"models": DEVICE, "parameters": {"part": part}}))[0].plan)
     part.unlink()
-    assert pickle.loads(sent).chain(np.empty((1, 0))).column("Ron") == pytest.approx(0.05, rel=0.03)
+    assert cloudpickle.loads(sent).chain(np.empty((1, 0))).column("Ron") == pytest.approx(0.05, rel=0.03)
 
 
 def test_a_result_needs_no_file_and_a_changed_one_refuses_a_resume(cli, monkeypatch):
