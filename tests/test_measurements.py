@@ -76,6 +76,7 @@ FAMILIES = {
     "bias in notes": "Wafer 7\nVgs = -1 V\nVDS;ID / MA\n1;10,0\n2;20\n\nVgs = 0,5 V\n1;30\n2;40\n",
     "bias in cells": "Gate voltage (V),-1\nV_d,Id_mA\n1,10\n2,20\nGate voltage (V),0.5\nV_d,Id_mA\n1,30\n2,40\n",
     "savetxt": "# Vgate Vdrain Ids\n-1 1 1e-2\n-1 2 2e-2\n0.5 1 3e-2\n0.5 2 4e-2\n",
+    "a column twice": "Vg,Vd,Id,Id\n-1,1,.01,.01\n-1,2,.02,.02\n.5,1,.03,.03\n.5,2,.04,.04\n",
     "labels and margin": ",Die,Vg,Vd,Id\n,a,-1,1,.01\n,a,-1,2,.02\n,b,.5,1,.03\n,b,.5,2,.04\n",
 }
 
@@ -267,6 +268,11 @@ def test_points_at_a_limit_are_marked(read, text, limited):
 def test_a_row_that_is_left_out_is_named(read, last, message):
     with pytest.warns(GandseWarning, match=f"line 3: .*{message}"):
         assert_holds(read(f"Vg,Vd,Id\n0,1,2\n{last}\n"), {"Vgs": [0], "Vds": [1], "Id": [2]})
+
+
+def test_a_limit_follows_its_column_through_a_mapping(read):
+    with pytest.warns(GandseWarning, match="Id is at the instrument's limit"):
+        assert read(TAGGED.replace("Id", "I1").replace("0.04", "0.1"), {"Id": "I1"})["limited"][-1]
 
 
 def test_a_file_that_ends_early_is_warned_of(read):

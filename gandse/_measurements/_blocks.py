@@ -47,7 +47,8 @@ def split(text: str, path: Path, named: Collection[str]) -> list[Row]:
         except InputError:
             return False, False, False
         data = [row for row in rows if _numbers(row) > 1]
-        headed = any(_is_header(row, named) for row in rows if data and row.line < data[-1].line)
+        last = max((row.line for row in rows if len(row.cells) > 1 and _numbers(row)), default=0)
+        headed = any(_is_header(row, named) for row in rows if row.line < last)
         tagged = any(row.cells[0].lower() == "dataname" for row in rows)
         return headed or tagged, any(_numbers(row) == sum(map(bool, row.cells)) for row in data), bool(data)
 

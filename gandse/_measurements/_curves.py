@@ -43,7 +43,7 @@ def curves(block: Block, marks: frozenset[str]) -> Iterator[Curve]:
     absolute = {h.name for h in block.headings if not h.density}
     found: dict[str, list[tuple[Heading, Column]]] = {}
     for i, h in enumerate(block.headings):
-        if h.name and not (h.density and not h.unit and h.name in absolute):
+        if h.name and not (h.density and not _names.conversion(h.unit) and h.name in absolute):
             cells = [row.cells[i] if i < len(row.cells) else "" for row in block.rows]
             key, values = _column(cells, h, block, marks)
             found.setdefault(key, []).append((h, values))
@@ -51,6 +51,12 @@ def curves(block: Block, marks: frozenset[str]) -> Iterator[Curve]:
         warn(
             f"{block.place} {lines[0]}: {found.pop(key)[0][0].label or key} has no values, so it is left out."
         )
+    if all(
+        h.bias == same[0][0].bias and np.array_equal(values, same[0][1])
+        for same in found.values()
+        for h, values in same[1:]
+    ):
+        found = {key: same[:1] for key, same in found.items()}  # a column that is listed twice
     count = _sweeps(found, block)
     for k in range(count):
         chosen = {key: entries[k % len(entries)] for key, entries in found.items()}

@@ -122,7 +122,7 @@ def _add_sources(block: Block, settings: _Settings) -> None:
             _setting(settings, "channel.func", i).upper(),
             _setting(settings, "channel.mode", i).upper(),
         )
-        voltage, current = _names.quantity(word), _names.quantity(_setting(settings, "channel.iname", i))
+        voltage, current = _names.quantity(word), _setting(settings, "channel.iname", i)
         if mode.startswith("I"):  # it forces a current
             continue
         sweep = {"VAR1": "primary", "VAR2": "secondary"}.get(role)
@@ -131,7 +131,7 @@ def _add_sources(block: Block, settings: _Settings) -> None:
             complete = len(settings.get("measurement.bias.compliance", ())) == len(units)
             limit = _value(settings, "measurement.bias.compliance", i if complete else sources.index(unit))
         if current and limit and mode != "COMMON":
-            block.limits[current] = abs(limit)
+            block.limits[_names.quantity(current) or current] = abs(limit)
         if not voltage:
             continue
         if mode == "COMMON":

@@ -52,9 +52,11 @@ def apply(chosen: list[Choice], blocks: list[Block]) -> None:
                 block.steps = None
             if choice.value:
                 block.given[choice.name] = choice.value
-            headings = list(block.headings)
+            headings, limits = list(block.headings), block.limits
             for i, h in enumerate(headings):
                 if i in picked:
+                    if limit := limits.get(h.name or h.label):
+                        block.limits = block.limits | {choice.name: limit}
                     headings[i] = replace(h, name=choice.name, unit=choice.unit or h.unit)
                 elif h.name in rivals:
                     headings[i] = replace(h, name="")
