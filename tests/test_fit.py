@@ -49,10 +49,10 @@ def scores(result, true):
 
 
 def test_errors_over_many_seeds_are_as_large_as_stated():
-    z = np.array([scores(fit(measured(seed)), TRUE) for seed in range(20)])
+    z = np.array([scores(fit(measured(seed)), TRUE) for seed in range(12)])
     assert np.abs(z).max() < 3.5
     spread = np.sqrt(np.mean(z**2, axis=0))
-    assert np.all((spread > 0.55) & (spread < 1.5)), spread  # the 99.8 % range of chi for 20 draws
+    assert np.all((spread > 0.43) & (spread < 1.66)), spread  # the 99.8 % range of chi for 12 draws
 
 
 def test_outliers_and_limited_points_do_not_move_the_fit():

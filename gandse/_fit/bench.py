@@ -158,12 +158,15 @@ class Bench:
             values = self._bias(sweep) | settings
             if sweep.temperature is not None and "T" in self.parameters and "T" not in own:
                 values["T"] = sweep.temperature
+            seam = "current" if sweep.kind == "current" and self._passes_current_on else "switch"
             try:
-                plan = self._plan(values)
+                rig = Rig(sweep, self._plan(values), frozenset(own), heating, seam)
             except InputError as error:
                 raise InputError(f"{source.label}: {error}") from None
-            direct = sweep.kind == "current" and self._passes_current_on
-            rigs.append(Rig(sweep, plan, frozenset(own), heating, "current" if direct else "switch"))
+            if sweep.kind == "current" and "Vgs_off" in values.keys() - settings and rig.simulate({}, 1)[1]:
+                del values["Vgs_off"]  # the charges may not hold at the lowest drive
+                rig = dataclasses.replace(rig, plan=self._plan(values))
+            rigs.append(rig)
         return rigs
 
     @cached_property

@@ -174,6 +174,8 @@ def sweeps_of(source: Source, given: Mapping[str, Any], off: float | None) -> li
     """`given` supplies a voltage that the source lacks. Failing that, capacitances are at a Vgs of `off`."""
     columns = _columns(source)
     size = len(next(iter(columns.values())))
+    if columns.keys() & set(CAPACITANCES) and columns.pop("Id", None) is not None:
+        warn(f"{source.label}: its Id is left out, as the leakage of a C-V sweep. Give I-V data separately.")
     for word, value in given.items():
         if (name := spelled(word, BIAS)) and name not in columns:
             try:

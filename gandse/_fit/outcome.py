@@ -48,6 +48,8 @@ def fit(job: Job, output: Path | None, plot: Path | None) -> xr.Dataset:
         warn(f"The worst curve is off by {100 * worst:.1f} % of full scale. Look at the plot before use.")
     if output:
         _files.write_text(output, result.attrs["technology"])
+        if np.isinf(solution.uncertainty).any():
+            warn(f"{output}: rests on values that the data do not fix. Check them before a study uses it.")
     if plot:
         from gandse._fit.plot import draw
 
