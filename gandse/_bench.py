@@ -10,7 +10,8 @@ import numpy as np
 from gandse._circuit import Cell, Diode, Switch
 from gandse._tabulate import sampled
 
-OPTIONS = ".options method=gear reltol=1e-4 abstol=1e-3 vntol=1e-3 chgtol=1e-12 pivrel=0.5 itl4=100"
+# ngspice keeps its first pivots. Unless each is the largest of its column, rounding can ruin the shortest steps.
+OPTIONS = ".options method=gear reltol=1e-4 abstol=1e-3 vntol=1e-3 chgtol=1e-12 pivrel=1 itl4=100"
 
 _STEPS_PER_RING = 200  # a ring's phase at the next edge sets the loss, so it must hold over many cycles
 _STEPS_PER_EDGE = 40

@@ -1,6 +1,8 @@
 """Exported netlists, run in ngspice."""
 
+import contextlib
 import csv
+import functools
 import re
 import shutil
 import subprocess
@@ -11,7 +13,7 @@ import pytest
 import xarray as xr
 
 import gandse
-from gandse import _api, _evaluate, _front, _stored
+from gandse import _api, _evaluate, _front, _result, _stored
 
 TESTS = Path(__file__).parent
 COUPLED = TESTS / "samples" / "coupled.py"
@@ -91,7 +93,8 @@ def test_the_subcircuit_has_the_current_and_charges_of_the_switch(device, ngspic
     np.testing.assert_allclose(-found["qd"], drain[4], rtol=3e-3)
 
 
-def test_ngspice_confirms_the_loss_of_designs_on_a_front(ngspice, tmp_path):
+def test_ngspice_confirms_the_loss_of_designs_on_a_front(ngspice, tmp_path, monkeypatch):
+    monkeypatch.setattr(_result, "read", functools.cache(_result.read))  # the file does not change
     result = tmp_path / "front.nc"
     front = gandse.run(
         "envelope-buck", result, models={"losses": "transient"}, population=30, generations=4, workers=0
@@ -110,6 +113,7 @@ CONVERTERS = {
     "double_pulse": ({"topology": "double_pulse"}, {"Vgs_off": -5, "t_pulse": "100 ns", "C_stray": "20 pF"}),
     "unequal": ({"topology": "sync_buck"}, {"Vgs_off": -5, "Wg": "40 mm", "Wg_low": "90 mm"}),
     "coupled": ({"device": "coupled"}, {}),
+    "islam": ({"charge": "islam", "iv": "islam"}, {"Vgs_off": -7, "Wg": "110 mm"}),  # needs the best pivots
     "buck_boost": ({"device": "scaled", "topology": "buck_boost"}, {"fsw": "10 MHz", "Rg": 2}),
 }
 
@@ -132,12 +136,38 @@ def test_ngspice_confirms_the_transient_model(name, ngspice, tmp_path):
     assert abs(found.get("v_inductor", 0)) < 0.005 * found["v_out"]
 
 
+@pytest.mark.filterwarnings("ignore:Searched parameters")
+def test_a_bench_holds_the_hot_cell_and_a_library_the_device_alone(ngspice, tmp_path):
+    design = gandse.evaluate("hot-boost")
+    assert design["Ron_dynamic"] > 2 * design["Ron"]
+    assert design["loss_leakage"] > 0.03 * design["P_loss"]
+    bench = gandse.export("hot-boost", tmp_path / "a.cir")
+    assert f"{float(design['Tj_main']):.4g} K" in bench.read_text()
+    found = ngspice(bench)
+    for output in ("P_loss", "V_peak"):
+        assert found[output.lower()] == pytest.approx(float(design[output]), rel=0.02)
+    assert found["v_out"] == pytest.approx(float(design["Vout"]), rel=0.005)
+
+    gandse.export("hot-boost", tmp_path / "a.lib")
+    lines = ["* On", ".include a.lib", "X1 d 0 0 gan_a", "Vd d 0 0.01", ".tran 1n 2n"]
+    (tmp_path / "b.cir").write_text("\n".join([*lines, ".meas tran i find i(Vd) at=1n", ".end"]))
+    assert -0.01 / ngspice(tmp_path / "b.cir")["i"] == pytest.approx(float(design["Ron"]), rel=0.01)
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("stored")
+    with contextlib.chdir(folder):
+        Path("mine.py").write_text(COUPLED.read_text() + "\nopen('ran', 'w').close()\n")
+        gandse.run(SIZES | {"plugins": ["mine.py"]}, "r.nc", parameters={"duty": 0.4, "Iout": 1}, workers=0)
+    return folder
+
+
 @pytest.fixture
-def result(cli):
+def result(cli, stored):
     """A result whose study names a plugin file, which leaves a mark whenever it runs."""
-    Path("mine.py").write_text(COUPLED.read_text() + "\nopen('ran', 'w').close()\n")
-    gandse.run(SIZES | {"plugins": ["mine.py"]}, "r.nc", parameters={"duty": 0.4, "Iout": 1}, workers=0)
-    Path("ran").unlink()
+    for name in ("mine.py", "r.nc"):
+        shutil.copy(stored / name, name)
     return "r.nc"
 
 
