@@ -19,6 +19,7 @@ _OUTLIER = 0.05  # the scaled error beyond which a point's pull stops growing
 _REACH = 2.0  # how far from its start a coordinate is sought, and beyond which it counts as unknown
 _STEP = 1e-3  # of a coordinate; large enough to step over a field solver's noise
 _REFUSED = 1e3  # the scaled error of a trial that a model refuses
+_FAINT = 1e-6  # a slope of the scaled errors that is only rounding
 _TWINS = 0.98  # the correlation from which two parameters cannot be told apart
 _SEARCH = {"current": (256, 2), "capacitance": (16, 1)}  # trials drawn, and how many are followed downhill
 _FEW, _MANY = 120, 1000  # points of each sweep, in the search and in the fit
@@ -113,7 +114,7 @@ def solve(rigs: Sequence[Rig], unknowns: Sequence[Unknown]) -> Solution:
             x = _searched(Misfit(few, unknowns), x, rows, *_SEARCH[kind])
     misfit = Misfit([rig.thinned(_MANY) for rig in rigs], unknowns)
     _require_sound(misfit, x)
-    felt = np.abs(misfit.jacobian(x, list(range(len(x))))).max(axis=0) > 1e-9
+    felt = np.abs(misfit.jacobian(x, list(range(len(x))), central=True)).max(axis=0) > _FAINT
     kept = [i for i, u in enumerate(unknowns) if u.asked or felt[i]]
     if not kept:
         raise InputError("No parameter of the default set moves these curves. Name some with --free.")
@@ -147,13 +148,14 @@ def _require_sound(misfit: Misfit, x: Array) -> None:
 
 def _persistence(errors: Array) -> float:
     """How many neighbouring points count as one, since a model's own error runs on from point to point."""
-    lag = np.clip(errors[1:] @ errors[:-1] / max(errors @ errors, 1e-300), 0, 0.99)
+    lag = np.clip(errors[1:] @ errors[:-1] / max(float(errors @ errors), 1e-300), 0, 0.99)
     return float((1 + lag) / (1 - lag))
 
 
 def _judged(misfit: Misfit, x: Array) -> Solution:
     """The sandwich estimate of the covariance, which holds for noise that differs from point to point."""
     errors, slopes = misfit(x[:, None])[:, 0], misfit.jacobian(x, list(range(len(x))), central=True)
+    slopes = slopes * (np.abs(slopes).max(axis=0) > _FAINT)
     softening = 1 / np.hypot(1, errors / _OUTLIER)
     pulls = errors * softening
     ends = np.cumsum([len(rig.sweep.vgs) for rig in misfit.rigs])[:-1]
