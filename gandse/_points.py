@@ -92,13 +92,23 @@ def _listed(points: Sequence[Mapping[str, Any]], parameters: Mapping[str, Parame
     return entries
 
 
+def _is_remark(table: _tables.Table, column: int, parameters: Mapping[str, Parameter]) -> bool:
+    """A column of words under an unknown name. One of numbers may be a misspelt parameter, and is refused."""
+    if spelled(table.names[column], [*parameters, "weight"]):
+        return False
+    return not any(
+        re.match(r"\s*[-+.,]?\d", cell) for row in table.rows for cell in row.cells[column : column + 1]
+    )
+
+
 def _from_file(table: _tables.Table, parameters: Mapping[str, Parameter]) -> list[_Entry]:
+    kept = [i for i in range(len(table.names)) if not _is_remark(table, i, parameters)]
     with _at(f"{table.path}, line {table.header_line}:"):
-        names = _names(table.names, parameters)
+        names = _names([table.names[i] for i in kept or range(len(table.names))], parameters)
     _check_count(len(table.rows))
     entries: list[_Entry] = []
     for row in table.rows:
-        cells = (table.quantity(row, i) for i in range(len(names)))
+        cells = (table.quantity(row, i) for i in kept)
         # Through the study's own reader, so that units and ranges are checked in one way.
         values = [f"{number!r} {unit}" if unit else number for number, unit in cells]
         entries.append((f"{table.path}, line {row.line}:", dict(zip(names, values, strict=True))))

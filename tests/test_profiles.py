@@ -183,6 +183,7 @@ def test_a_signal_keeps_its_mean_power_and_papr_and_follows_its_seed():
         'Pout,weight\n"2,5 W",3 h\n10\u00a0000\u00a0000 µW,60 min\n'.encode("cp1252"),
         b"Pout,weight\n(kW),-\n2.5e-3,3\n# busy\n.01,1\n",
         b"# Pout (W)  weight\n  2.5   3\n 10     1\n",
+        b"Pout,remark,weight\n2.5,idle,3\n10,,1\n",
         b",Pout,weight\n,2.500,3\n,10,1\n",
     ],
 )
@@ -207,7 +208,7 @@ def test_a_single_column_may_have_decimal_commas():
         ("Pout,weight\n2,5,3\n", "line 2: has 3 cells"),
         ("Pout,weight\nn/a,3\n4,1\n", "line 2: Pout = 'n/a' is not a number"),
         ("Pout,weight\n4,1\n#N/A,3\n", "line 3: Pout = '#N/A' is not a number"),
-        ("Pout,remark\n4,idle\n", '"remark" is neither weight nor a parameter'),
+        ("Pout,hours\n4,7\n", '"hours" is neither weight nor a parameter'),
         ("Pout,weight\n1.2.3,3\n", "is not a number"),
         ("Pout,weight\n2,3\n4\n", "line 3: weight is empty"),
         ("Pout,wieght\n2,3\n", "line 1: .* Did you mean weight"),
