@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gandse._api import compare, detail, evaluate, export, fit, models, new, read, run, show
+    from gandse._api import choose, compare, detail, evaluate, export, fit, models, new, read, run, show
     from gandse._batch import Batch
     from gandse._circuit import CONVERTER, Cell, Diode, Package, Switch
     from gandse._conformance import check_model
@@ -31,6 +31,7 @@ __all__ = [
     "Parameter",
     "Switch",
     "check_model",
+    "choose",
     "compare",
     "detail",
     "evaluate",

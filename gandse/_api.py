@@ -117,6 +117,36 @@ def detail(
     return _evaluate.detail(study_from(study, models, parameters, plugins), name)
 
 
+def choose(
+    result: _Path | xr.Dataset,
+    output: _Path | None = None,
+    *,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    weights: Mapping[str, float] | None = None,
+    design: int | None = None,
+    require: str | Iterable[str] = (),
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """One design of a front, or of a result's file, which is also written to `output` as a study.
+
+    Among the designs that meet `require`, it is the best in an expression, the one with the least weighted
+    sum of scaled objectives, the one numbered `design`, or else the knee.
+    """
+    from gandse import _choice, _result
+
+    path, front = (
+        (Path(result), _result.load(result)["/"])
+        if isinstance(result, str | os.PathLike)
+        else (Path("front"), result)
+    )
+    wanted = [require] if isinstance(require, str) else list(require)
+    row = _choice.choose(front, _choice.Wish(minimize, maximize, weights or {}, design, wanted), str(path))
+    if output:
+        _choice.write_study(row, path, Path(output), overwrite)
+    return row
+
+
 def compare(
     result: _Path,
     *,

@@ -66,7 +66,22 @@ def _models(args: _Args) -> int:
 
 
 def _show(args: _Args) -> int:
-    gandse.show(args.result, args.csv)
+    weights: dict[str, Any] = _pairs(args.weight, "--weight", "P_loss=2")
+    wish = {key: getattr(args, key) for key in ("minimize", "maximize", "design")}
+    if not (args.knee or args.output or args.require or weights or any(v is not None for v in wish.values())):
+        gandse.show(args.result, args.csv)
+        return DONE
+    from gandse import _summary
+
+    row = gandse.choose(
+        args.result, args.output, weights=weights, require=args.require, overwrite=args.overwrite, **wish
+    )
+    if args.csv:
+        _summary.write_csv(row.expand_dims("design"), Path(args.csv), Path(args.result))
+    else:
+        _summary.print_choice(row, [*args.require, args.minimize or args.maximize or ""])
+    if args.output:
+        print(f"Wrote {args.output}", file=sys.stderr)
     return DONE
 
 
@@ -170,7 +185,7 @@ def _parser() -> argparse.ArgumentParser:
     add = command("models", _models, "list the models, or describe one")
     add("name", nargs="?", metavar="NAME", help="a model, a kind, or KIND=NAME")
 
-    add = command("show", _show, "print a result's front")
+    add = command("show", _show, "print a result's front, or choose one design of it")
     add("result", metavar="RESULT.nc")
     add(
         "--csv",
@@ -179,6 +194,20 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="write the front in SI, by default to standard output",
     )
+    add(
+        "--require",
+        action="append",
+        default=[],
+        metavar="TEST",
+        help='only designs with, say, "Ron <= 100 mohm"',
+    )
+    add("--knee", action="store_true", help="choose the knee, as is done with no other rule")
+    add("--minimize", metavar="EXPRESSION", help="choose the design that is lowest in this")
+    add("--maximize", metavar="EXPRESSION", help="choose the design that is highest in this")
+    add("--weight", action="append", default=[], metavar="OBJECTIVE=W", help="choose by weighted objectives")
+    add("--design", type=int, metavar="N", help="choose this design")
+    add("-o", "--output", metavar="STUDY.toml", help="write the choice as a study for eval and export")
+    add("--overwrite", action="store_true", help="replace an existing study")
 
     add = command("read", _read, "read a measurement file")
     add(

@@ -56,7 +56,7 @@ def design(path: str | os.PathLike[str], number: int | None, plugins: Iterable[o
     groups = _result.read(path)
     try:
         front = groups["/"]
-        number = _checked(number, front, path)
+        number = checked_number(number, front, path)
         row = front.isel(design=number)
         outputs = {name: float(row[name]) for name in _result.with_role(row, "output")}
         return Design(number, study_of(row, Path(path), plugins), outputs)
@@ -65,7 +65,7 @@ def design(path: str | os.PathLike[str], number: int | None, plugins: Iterable[o
             group.close()
 
 
-def _checked(number: int | None, front: xr.Dataset, path: object) -> int:
+def checked_number(number: int | None, front: xr.Dataset, path: object) -> int:
     size = front.sizes.get("design", 0)
     if not size:
         raise InputError(f"{path}: has no feasible design. `gandse show` lists the nearest misses.")
@@ -76,8 +76,8 @@ def _checked(number: int | None, front: xr.Dataset, path: object) -> int:
     return operator.index(number)
 
 
-def study_of(row: xr.Dataset, path: Path, plugins: Iterable[object] = ()) -> Study:
-    """The study of `row`, one design of the result at `path`, with its searched parameters fixed.
+def recorded_study(row: xr.Dataset, path: Path) -> tuple[Study, dict[str, str]]:
+    """The study of `row`, one design of the result at `path`, and the models that ran. It is not yet safe to run.
 
     The run's parameter overrides are folded into the content, so that new ones lie over them as over a file's.
     """
@@ -99,9 +99,15 @@ def study_of(row: xr.Dataset, path: Path, plugins: Iterable[object] = ()) -> Stu
     given |= {name: row[name].item() for name in _result.with_role(row, "searched")}
     given |= _file.recorded(row.attrs, path)
 
+    update = {"name": str(row.attrs.get("name", "")), "parameters": given, "references": {}}
+    return dataclasses.replace(study, content=study.content.model_copy(update=update), models=models), used
+
+
+def study_of(row: xr.Dataset, path: Path, plugins: Iterable[object] = ()) -> Study:
+    """The study of one design, with the caller's plugins in place of the files that it names."""
+    study, used = recorded_study(row, path)
     files = study.content.plugins
-    update = {"name": str(row.attrs.get("name", "")), "parameters": given, "plugins": [], "references": {}}
-    study = dataclasses.replace(study, content=study.content.model_copy(update=update), models=models)
+    study = dataclasses.replace(study, content=study.content.model_copy(update={"plugins": []}))
     study = with_plugins(study, plugins)
     offers = registry_of(study).offers
     for kind, name in (*study.content.models.items(), *used.items()):

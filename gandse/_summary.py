@@ -88,6 +88,13 @@ def print_result(groups: Mapping[str, xr.Dataset], whole: bool) -> None:
         _print_references(groups["/references"], front, names)
 
 
+def print_choice(row: xr.Dataset, asked: Sequence[str]) -> None:
+    """One design, with whatever the expressions `asked` name."""
+    words = [name for text in asked for name in re.findall(r"\w+", text) if name in row.data_vars]
+    names = list(dict.fromkeys([*_key_names(row), *words]))
+    _print_side_by_side(row.expand_dims("design"), [f"#{int(row['design'])}"], names)
+
+
 def _print_limits(front: xr.Dataset, history: xr.Dataset) -> None:
     bounds = _front.bound_shares(front)
     say("Parameters on their bounds:" if bounds else "No parameter sits on its bounds.")
@@ -148,7 +155,7 @@ def write_csv(front: xr.Dataset, path: Path, source: Path) -> None:
     columns = [
         [as_text(v) if isinstance(v, str) else v for v in front[name].values.tolist()] for name in front
     ]
-    writer.writerows(zip(range(front.sizes["design"]), *columns, strict=True))
+    writer.writerows(zip(front["design"].values.tolist(), *columns, strict=True))
     if str(path) == "-":
         print(text.getvalue(), end="")
     else:
