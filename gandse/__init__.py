@@ -7,7 +7,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gandse._api import choose, compare, detail, evaluate, export, fit, models, new, read, run, show
+    from gandse._api import (
+        choose,
+        compare,
+        detail,
+        evaluate,
+        export,
+        fit,
+        models,
+        new,
+        read,
+        run,
+        sensitivity,
+        show,
+    )
     from gandse._batch import Batch
     from gandse._circuit import CONVERTER, Cell, Diode, Package, Switch
     from gandse._conformance import check_model
@@ -42,6 +55,7 @@ __all__ = [
     "new",
     "read",
     "run",
+    "sensitivity",
     "show",
 ]
 

@@ -163,6 +163,44 @@ def compare(
     return _compare.compare(Path(result), models or {}, parameters or {}, plugins)
 
 
+def sensitivity(
+    study: _Source,
+    output: _Path | None = None,
+    *,
+    of: str | Iterable[str] = (),
+    samples: int = 1024,
+    log: bool = False,
+    models: Mapping[str, str | Model] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    plugins: Iterable[object] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Any = None,
+    seed: int | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Sobol indices over a study's searched parameters, which are also written to the netCDF file `output`.
+
+    `of` names outputs or expressions, by default the objectives and the constrained outputs; `log` takes their
+    logarithms. Each parameter costs `samples` designs, a power of 2. The rest is as for `run`.
+    The dataset has `first` and `total` along `output` and `parameter`, and their 95 % intervals as `first_low`,
+    `first_high` and so on. They describe the designs that no model refuses.
+    """
+    from gandse import _cluster, _sensitivity
+
+    loaded = study_from(study, models, parameters, plugins)
+    if seed is not None:
+        loaded.content.search = _study.checked(
+            _study.SearchTable, loaded.content.search.model_dump() | {"seed": seed}
+        )
+    wanted, target = [of] if isinstance(of, str) else list(of), Path(output) if output else None
+    where = _cluster.Cluster(workers, scheduler, client)
+    return _sensitivity.sensitivity(
+        loaded, _sensitivity.Options(wanted, samples, log, target, where, overwrite, progress)
+    )
+
+
 def export(
     source: _Source | None = None,
     output: _Path | None = None,

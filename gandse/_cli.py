@@ -92,6 +92,15 @@ def _compare(args: _Args) -> int:
     return DONE
 
 
+def _sensitivity(args: _Args) -> int:
+    keys = ("of", "samples", "log", "workers", "scheduler", "seed", "overwrite")
+    settings = {key: getattr(args, key) for key in keys}
+    gandse.sensitivity(args.study, args.output, progress=True, **_overrides(args), **settings)
+    if args.output:
+        print(f"Wrote {args.output}", file=sys.stderr)
+    return DONE
+
+
 def _export(args: _Args) -> int:
     options = {"design": args.design, "plugins": args.plugin, "overwrite": args.overwrite}
     print(f"Wrote {gandse.export(args.source, args.output, **_overrides(args), **options)}")
@@ -226,6 +235,17 @@ def _parser() -> argparse.ArgumentParser:
     add = command("compare", _compare, "evaluate a result's front under other models", overrides=True)
     add("result", metavar="RESULT.nc")
     add("--plugin", action="append", default=[], metavar="FILE", help="run a plugin file that a result needs")
+
+    add = command("sensitivity", _sensitivity, "find which parameters move the goals", overrides=True)
+    add("study", metavar="STUDY", help="a file, or a bundled study's name")
+    add("--of", action="append", default=[], metavar="EXPRESSION", help="an output, in place of the goals")
+    add("--samples", type=int, default=1024, metavar="N", help="designs a parameter: a power of 2 (1024)")
+    add("--log", action="store_true", help="take the outputs' logarithms, which tames long tails")
+    add("-o", "--output", metavar="FILE.nc", help="also write the Sobol indices")
+    add("--overwrite", action="store_true", help="replace an existing file")
+    add("--workers", type=int, metavar="N", help="as for run")
+    add("--scheduler", metavar="ADDRESS", help="as for run")
+    add("--seed", type=int, metavar="N", help="override the study's seed")
 
     add = command("export", _export, "write one design for ngspice, or in Verilog-A", overrides=True)
     add("source", nargs="?", metavar="STUDY|RESULT.nc", help="by default the reference device")

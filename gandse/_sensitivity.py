@@ -1,0 +1,283 @@
+"""Which searched parameters move a study's outputs: from the study to Sobol indices, their file and their table."""
+
+from __future__ import annotations
+
+import dataclasses
+import io
+import json
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from gandse import _files, _goals, _result, _run, _sobol, _units
+from gandse._cluster import Cluster
+from gandse._errors import InputError, warn
+from gandse._goals import Objective
+from gandse._loop import Engine
+from gandse._model import Array
+from gandse._problem import Problem, resolve
+from gandse._progress import Progress
+from gandse._space import designs_at
+from gandse._stopping import Alarm, Failures, limits_of
+from gandse._study import MAX_DESIGNS, GoalsTable, Study
+from gandse._terminal import print_table, say
+
+FORMAT_VERSION = 1
+REFUSED = "(refused)"  # the output that is 1 for a refused design, and 0 for any other
+_SAMPLES = [2**power for power in range(6, 18)]
+_LEAST_SHARE = 0.1  # of designs accepted, below which the ranges say little of where the indices hold
+_LEAST_DESIGNS = 32  # accepted in each of A and B, below which a bootstrap means little
+_FEW_REFUSED = 0.01  # a share below which the indices of refusal would rest on a handful of designs
+_UNPAIRED = 0.02  # a share of one index's pairs, above which their loss is worth a warning
+_HEAVY = 0.5  # of the variance, in 1 % of the designs. A normal distribution has 0.08 there.
+_WIDE = 0.3
+
+
+@dataclass(frozen=True)
+class Options:
+    of: Sequence[str]
+    samples: int
+    log: bool
+    output: Path | None
+    cluster: Cluster
+    overwrite: bool
+    progress: bool
+
+
+class _Outputs:
+    """The outputs as a function on the unit cube. `reasons` counts the refusals."""
+
+    def __init__(self, problem: Problem, targets: Sequence[Objective], engine: Engine):
+        self.plan, self.targets, self.engine = problem.plan, targets, engine
+        self.failures = Failures(problem.plan.failed("")[:0])
+        self.reasons: Counter[str] = Counter()
+
+    def __call__(self, fractions: Array, progress: Progress | None = None) -> Array:
+        designs = designs_at(self.plan.axes, fractions)
+        values = np.empty((len(designs), len(self.targets)))
+        for rows, evaluation in self.engine.evaluate(designs):
+            self.failures.note(evaluation)
+            columns, reason = self.plan.columns(designs[rows], evaluation), evaluation.reason.copy()
+            for i, target in enumerate(self.targets):
+                values[rows, i] = target.expression(columns)
+                reason[(reason == "") & ~np.isfinite(values[rows, i])] = f"{target.text} has no finite value"
+            values[rows[reason != ""]] = np.nan
+            self.reasons.update(filter(None, reason))
+            if progress:
+                progress.advance(len(rows))
+        return values
+
+    @property
+    def commonest(self) -> list[tuple[str, int]]:
+        """In an order that does not depend on the batches'."""
+        return sorted(self.reasons.items(), key=lambda item: (-item[1], item[0]))[:5]
+
+
+def sensitivity(study: Study, options: Options) -> xr.Dataset:
+    problem, targets = _checked(study, options)
+    axes, count, name = len(problem.plan.axes), int(options.samples), study.content.name
+    rng, alarm = np.random.default_rng(study.content.search.seed), Alarm(math.inf)
+    base = _sobol.points(axes, count, rng)
+    with (
+        alarm.listening(),
+        _run.engine_for(problem, options.cluster, limits_of(study).timeout, alarm) as engine,
+    ):
+        outputs = _Outputs(problem, targets, engine)
+        with Progress(name, count * (axes + 2), options.progress) as progress:
+            a, b = np.split(outputs(np.vstack([*base]), progress), 2)
+            outputs.failures.require_sound(at_end=True)
+            reasons = outputs.commonest
+            _require_enough(study, a, b, reasons)
+            plain = sample = _sobol.crossed(lambda points: outputs(points, progress), base, a, b)
+        if lacking := int(plain.lacking.sum()):
+            with Progress(f"{name}, in place of refused ones", lacking, options.progress) as progress:
+                sample = _sobol.completed(outputs, base, plain, rng, progress.advance)
+    if options.log:
+        sample, targets = _logarithms(sample, targets)
+    data = _dataset(problem, targets, sample, rng)
+    refused = 1 - len(sample.values) / (2 * count)
+    if refused >= _FEW_REFUSED:
+        verdicts = plain.map(lambda values: np.isnan(values[..., :1]) * 1.0)
+        target = dataclasses.replace(targets[0], text=REFUSED, unit="")
+        data = xr.concat([data, _dataset(problem, [target], verdicts, rng)], "output")
+    search = ("algorithm", "population", "generations")
+    data.attrs = {key: value for key, value in _result.attributes(problem).items() if key not in search} | {
+        "format": "gandse sensitivity",
+        "format_version": FORMAT_VERSION,
+        "samples": count,
+        "confidence": _sobol.CONFIDENCE,
+        "evaluations": outputs.failures.designs,
+        "refused": refused,
+        "reasons": json.dumps({reason: number / (2 * count) for reason, number in reasons}),
+        "unpaired": float(
+            (sample.lacking.sum(axis=2).T / _sobol.has_value(np.stack([a, b])).sum(axis=1)).max()
+        ),
+    }
+    if options.output:
+        with _files.replacing(options.output) as scratch, io.BytesIO() as file:  # in memory, as a result is
+            data.to_netcdf(file, engine="h5netcdf")
+            scratch.write_bytes(file.getvalue())
+    if options.progress:
+        print_indices(data)
+    if outputs.failures.reasons:
+        warn(f"Of the designs, {outputs.failures}. They count as refused.")
+    _warn_of_doubts(data, options.log)
+    return data
+
+
+def _checked(study: Study, options: Options) -> tuple[Problem, list[Objective]]:
+    """The plan of only the models that the outputs need, and those outputs."""
+    if options.samples not in _SAMPLES:
+        raise InputError(
+            f"samples = {options.samples!r}: Sobol points need a power of 2 from {_SAMPLES[0]} to {_SAMPLES[-1]}. "
+            "Give, say, 256, 1024 or 4096."
+        )
+    if output := options.output:
+        _files.check_writable(output)
+        if output.suffix.lower() != ".nc":
+            raise InputError(f"{output}: the indices are written as netCDF. Give a name that ends in .nc.")
+        if output.exists() and not options.overwrite:
+            raise InputError(f"{output}: exists already. Choose another name, or add --overwrite.")
+    if options.of:
+        goals = GoalsTable(minimize=list(dict.fromkeys(options.of)))
+        study = dataclasses.replace(study, content=study.content.model_copy(update={"goals": goals}))
+    try:
+        problem = resolve(study, [])  # not (), which warns of parameters that a search would waste
+    except InputError as error:
+        raise InputError(str(error).replace("the objective", "the output")) if options.of else error from None
+    plan, targets = problem.plan, list(problem.goals.objectives)
+    if any(isinstance(value, np.ndarray) for value in plan.fixed.values()):
+        raise InputError('Sensitivity takes no arrays. To vary among values, give {"choices": [...]}.')
+    if not plan.axes:
+        raise InputError(f"{study.label}: searches nothing. Give a parameter a min and max.")
+    if options.samples * (len(plan.axes) + 2) > MAX_DESIGNS:
+        raise InputError(f"samples = {options.samples} would take over {MAX_DESIGNS:,} designs. Lower it.")
+    limited = [name for c in problem.goals.constraints for name in sorted(c.value.names | c.limit.names)]
+    for name in filter(plan.outputs.__contains__, limited):
+        target = _goals.objective(name, 1, plan.outputs)
+        if all(target.expression != other.expression for other in targets):
+            targets.append(target)
+    if not targets:
+        raise InputError(f"{study.label}: has no output among its goals. Name one, as in --of Ron.")
+    return problem, targets
+
+
+def _require_enough(study: Study, a: Array, b: Array, reasons: Sequence[tuple[str, int]]) -> None:
+    accepted, drawn = [int(_sobol.has_value(values).sum()) for values in (a, b)], len(a) + len(b)
+    if sum(accepted) < _LEAST_SHARE * drawn:
+        mend = (
+            f"Indices need {_percent(_LEAST_SHARE)} accepted. Narrow the ranges, or name outputs with --of, "
+            "so that only their models run."
+        )
+    elif min(accepted) < _LEAST_DESIGNS:
+        mend = "That leaves too few for intervals. Raise --samples."
+    else:
+        return
+    raise InputError(
+        f"{study.label}: {drawn - sum(accepted):,} of {drawn:,} designs are refused, "
+        f"most often as {reasons[0][0]}. {mend}"
+    )
+
+
+def _logarithms(sample: _sobol.Sample, targets: Sequence[Objective]) -> tuple[_sobol.Sample, list[Objective]]:
+    """With the natural logarithm of each output that is positive throughout."""
+    positive = np.nanmin(np.vstack([sample.a, sample.b, *sample.of_a, *sample.of_b]), axis=0) > 0
+    if others := [target.text for target, able in zip(targets, positive, strict=True) if not able]:
+        warn(f"No logarithm is taken of {', '.join(others)}, as some values are not positive.")
+    return sample.map(lambda values: np.log(values, out=values.copy(), where=positive)), [
+        dataclasses.replace(target, text=f"log({target.text})", unit="") if able else target
+        for target, able in zip(targets, positive, strict=True)
+    ]
+
+
+def _dataset(
+    problem: Problem, targets: Sequence[Objective], sample: _sobol.Sample, rng: np.random.Generator
+) -> xr.Dataset:
+    data = xr.Dataset(
+        coords={"output": [t.text for t in targets], "parameter": [axis.name for axis in problem.plan.axes]}
+    )
+    kinds = {"first": "First-order Sobol index", "total": "Total Sobol index"}
+    ends = {"": "", "_low": ", low end of its interval", "_high": ", high end of its interval"}
+    for (kind, meaning), found in zip(kinds.items(), _sobol.indices(sample, rng), strict=True):
+        for (end, more), index in zip(ends.items(), found, strict=True):
+            data[kind + end] = (("output", "parameter"), index, {"units": "1", "long_name": meaning + more})
+    values = sample.values
+    tail = {"units": "1", "long_name": "Share of the variance in the 1 % of designs farthest from the mean"}
+    return data.assign(
+        unit=("output", [target.unit or "1" for target in targets], {"long_name": "SI unit"}),
+        average=("output", values.mean(axis=0), {"long_name": "Mean, in `unit`"}),
+        deviation=("output", values.std(axis=0), {"long_name": "Standard deviation, in `unit`"}),
+        tail_share=("output", _sobol.tail_share(values), tail),
+    )
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.{0 if share >= 0.1 else 1}f} %" if share >= 0.001 else "under 0.1 %"
+
+
+def _warn_of_doubts(data: xr.Dataset, log: bool) -> None:
+    own = data.drop_sel(output=REFUSED, errors="ignore")
+    names, heavy = own["output"].values, own["tail_share"].values > _HEAVY
+    widths = np.hstack([own[f"{kind}_high"] - own[f"{kind}_low"] for kind in ("first", "total")])
+    if refused := data.attrs["refused"]:
+        warn(f"{_percent(refused)} of the designs are refused. The indices describe only the rest.")
+    if data.attrs["unpaired"] > _UNPAIRED:
+        warn(
+            f"Up to {_percent(data.attrs['unpaired'])} of an index's pairs are left out, as no accepted partner "
+            "was found. Thin parts of the accepted region count too little. Narrow the ranges."
+        )
+    if heavy.any():
+        warn(
+            f"1 % of the designs hold most of the variance of {', '.join(names[heavy])}, so even the intervals "
+            f"are unsure. {'Narrow' if log else 'Add --log, or narrow'} the ranges."
+        )
+    if (wide := (widths > _WIDE).any(axis=1) & ~heavy).any():
+        warn(f"Some intervals of {', '.join(names[wide])} are wider than {_WIDE}. Raise --samples.")
+
+
+def print_indices(data: xr.Dataset) -> None:
+    """Each output's parameters, the strongest first. An estimate is not clipped, so its noise shows."""
+    about, rows, notes = data.attrs, [], []
+    for name in data["output"].values:
+        own = data.sel(output=name)
+        mean, deviation = (
+            _units.pretty(own[key].item(), "" if own["unit"] == "1" else own["unit"].item())
+            for key in ("average", "deviation")
+        )
+        if own["total"].isnull().all():
+            notes.append(f"{name} is {mean} throughout, so it has no indices.")
+            continue
+        leads = [name] if name == REFUSED else [name, f"  mean {mean}", f"  s.d. {deviation}"]
+        lines = []
+        for i in np.argsort(-own["total"].values, kind="stable"):
+            if (one := own.isel(parameter=i))["total"] != 0:
+                lines.append([one["parameter"].item(), *_cells(one, "first"), *_cells(one, "total")])
+        if idle := own["parameter"].values[own["total"].values == 0].tolist():
+            notes.append(f"{name} did not change with {', '.join(idle)}.")
+        for i in range(max(len(leads), len(lines))):
+            rows.append([leads[i] if i < len(leads) else "", *(lines[i] if i < len(lines) else [])])
+        rows.append([""])
+    say(f"{about['name']}: Sobol indices from {about['evaluations']:,} designs, seed {about['seed']}")
+    if rows:
+        interval = f"{_percent(about['confidence'])} interval"
+        print_table(["output", "parameter", "first", interval, "total", interval], rows[:-1], text_columns=2)
+    for note in notes:
+        say(note)
+    if about["refused"]:
+        say(f"Refused: {_percent(about['refused'])} of the designs, most often as")
+        for reason, share in json.loads(about["reasons"]).items():
+            say(f"  {_percent(share)}: {reason}")
+        say(
+            "Refused designs are drawn again, never filled in. Among the rest, parameters are not independent,"
+        )
+        say("so a first-order index includes what a parameter tells of the others, and may exceed the total.")
+
+
+def _cells(index: xr.Dataset, kind: str) -> list[str]:
+    value, low, high = (f"{index[kind + end].item():z.3f}" for end in ("", "_low", "_high"))
+    return [value, f"{low} to {high}"]
