@@ -128,6 +128,8 @@ def write_study(row: xr.Dataset, result: Path, target: Path, overwrite: bool) ->
     content = study.content.model_dump(exclude_defaults=True, exclude={"technology", "search", "references"})
     content |= {"format_version": _study.FORMAT_VERSION, "name": f"{name}-{number}", "models": models}
     content |= {"description": f"Design {number} of the front of {name}", "parameters": parameters}
+    if study.content.tolerances:
+        content["search"] = {"draws": study.content.search.draws}
     if study.content.plugins:
         content["plugins"] = [beside(file) for file in study.content.plugins]
     _files.write_text(target, _study.toml_text(content))

@@ -32,9 +32,12 @@ def compare(
         for name in _result.with_role(front, "searched")
         if name in known and not spelled(name, parameters)
     }
-    again = _evaluate.evaluate(dataclasses.replace(study, parameters=searched | dict(parameters)), ())
+    drawn = ["yield"] if "yield" in front else []
+    again = _evaluate.evaluate(
+        dataclasses.replace(study, parameters=searched | dict(parameters)), drawn or ()
+    )
     again = again if "design" in again.dims else again.expand_dims(design=front.sizes["design"])
-    for name in _result.objectives(front):
+    for name in dict.fromkeys([*_result.objectives(front), *drawn]):
         stored, now = front[name], again[name].where(again["reason"] == "")
         change = (now.values - stored.values) / np.where(stored.values == 0, np.nan, np.abs(stored.values))
         again[f"{name}_stored"] = (
@@ -79,6 +82,9 @@ def print_changes(again: xr.Dataset) -> None:
     if rows:
         print_table(["change in", "least", "median", "most"], rows, text_columns=1)
     say(f"{feasible:,} of {size:,} designs stay feasible, and {len(_result.best_rows(again)):,} undominated.")
+    if "yield_stored" in again:
+        then, now = (100 * float(again[name].fillna(0).median()) for name in ("yield_stored", "yield"))
+        say(f"The median yield goes from {then:.1f} % to {now:.1f} %.")
     reasons, counts = np.unique(again["reason"].values.astype(str), return_counts=True)
     for i in np.argsort(-counts)[:6]:
         if reasons[i]:

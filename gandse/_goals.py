@@ -11,10 +11,16 @@ from gandse import _units
 from gandse._errors import InputError
 from gandse._expression import Expression
 from gandse._model import Array, Output, Parameter
-from gandse._parser import Term, parse, parse_comparison
+from gandse._parser import Term, parse, parse_comparison, quantile_parts
 from gandse._plan import Columns
+from gandse._study import Study, shown
 
 MAX_GOALS = 100
+YIELD = Output(
+    "yield", "", "Share of the draws that no model refuses and that meet every constraint", display="%"
+)
+YIELD_MISS = Output("yield_miss", "", "Mean of v / (1 + v) over the draws' violations v")
+_TIE_BREAK = 1e-5  # less than any one draw adds to a yield
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,10 @@ class Constraint:
     limit: Expression
     sign: int
     strict: bool
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.value.names | self.limit.names
 
     @property
     def relative(self) -> bool:
@@ -70,7 +80,10 @@ class Goals:
             costs[:, i] = objective.sign * objective.expression(columns)
         violation = miss + ~np.isfinite(costs).all(axis=1)
         for constraint in self.constraints:
-            violation += np.nan_to_num(-constraint.margin(columns), nan=1.0).clip(0, 1e6)
+            by = np.nan_to_num(-constraint.margin(columns), nan=1.0).clip(0, 1e6)
+            violation += by
+            if YIELD.name in constraint.names and YIELD_MISS.name in columns:  # a slope on the yield's steps
+                violation += (by > 0) * _TIE_BREAK * np.nan_to_num(columns[YIELD_MISS.name], nan=1.0)
         return costs, violation
 
 
@@ -79,22 +92,43 @@ def units_of(declared: Mapping[str, Parameter | Output]) -> dict[str, str | None
     return {name: None if name in texts else item.unit for name, item in declared.items()}
 
 
-def objective(text: str, sign: int, declared: Mapping[str, Parameter | Output]) -> Objective:
-    term = parse(text, units_of(declared))
+def read(study: Study, declared: Mapping[str, Parameter | Output]) -> Goals:
+    table = study.content.goals
+    if len(table.minimize + table.maximize + table.require) > MAX_GOALS:
+        raise InputError(f"{study.label}: has more than {MAX_GOALS} goals. Drop some.")
+    objectives: list[Objective] = []
+    constraints = []
+    for sign, texts in ((1, table.minimize), (-1, table.maximize)):
+        for text in texts:
+            with study.at(text, f"the objective {shown(text)}"):
+                objectives.append(objective(text, sign, declared, drawn=True))
+                if any(other.expression == objectives[-1].expression for other in objectives[:-1]):
+                    raise InputError("is listed twice. Keep one.")
+    for text in table.require:
+        with study.at(text, f"the constraint {shown(text)}"):
+            constraints.append(constraint(text, declared, drawn=True))
+    return Goals(tuple(objectives), tuple(constraints))
+
+
+def objective(
+    text: str, sign: int, declared: Mapping[str, Parameter | Output], drawn: bool = False
+) -> Objective:
+    term = parse(text, units_of(declared), drawn)
     if not term.expression.names:
         raise InputError("is a constant. Name an output or a parameter.")
     return Objective(text, term.expression, _units.unit_text(term.unit), sign)
 
 
-def constraint(text: str, declared: Mapping[str, Parameter | Output]) -> Constraint:
-    left, comparison, right = parse_comparison(text, units_of(declared))
+def constraint(text: str, declared: Mapping[str, Parameter | Output], drawn: bool = False) -> Constraint:
+    left, comparison, right = parse_comparison(text, units_of(declared), drawn)
     sign = 1 if "<" in comparison else -1
     if not left.expression.names:
         left, right, sign = right, left, -sign
     if not left.expression.names:
         raise InputError("compares two constants. Name an output or a parameter.")
-    if right.bare and (item := declared.get(str(left.expression.head))):
-        _check_bare_limit(item, right)
+    name = str(left.expression.head)
+    if right.bare and not left.expression.operands:
+        _check_bare_limit(declared.get(name) or declared[quantile_parts(name)[0]], right)
     return Constraint(text, left.expression, right.expression, sign, "=" not in comparison)
 
 

@@ -23,7 +23,7 @@ _UNIT = re.compile(r"\s*(?:(?<=\s)1/)?" + _UNIT_WORD)  # "5 1/K" too, as the lis
 _MORE_UNIT = re.compile(r"[*/·]" + _UNIT_WORD)
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])([0-9]+),([0-9]+)")
 _BELOW_ZERO = re.compile(r"\s*-\s*([0-9]+\.?[0-9]*)(?=\s*(?:°|deg)[CF])")
-_FUNCTIONS = ("abs", "sqrt", "exp", "log", "log10", "min", "max")
+_FUNCTIONS = ("abs", "sqrt", "exp", "log", "log10", "min", "max", "quantile")
 
 
 @dataclass(frozen=True)
@@ -44,16 +44,21 @@ class Term:
         return f"in {text}" if text else "a plain number"
 
 
-def parse(text: str, units: Mapping[str, str | None]) -> Term:
-    """Read an expression. `units` gives the unit of each known name, or None for one that is no number."""
-    reader = _Reader(text, units)
+def parse(text: str, units: Mapping[str, str | None], drawn: bool = False) -> Term:
+    """Read an expression. `units` gives the unit of each known name, or None for one that is no number.
+
+    `quantile(P_loss, 95 %)` is read as the name P_loss_q95, which only with `drawn` need not be known.
+    """
+    reader = _Reader(text, units, drawn)
     term = reader.sum()
     reader.finish()
     return term
 
 
-def parse_comparison(text: str, units: Mapping[str, str | None]) -> tuple[Term, str, Term]:
-    reader = _Reader(text, units)
+def parse_comparison(
+    text: str, units: Mapping[str, str | None], drawn: bool = False
+) -> tuple[Term, str, Term]:
+    reader = _Reader(text, units, drawn)
     left = reader.sum()
     sign = reader.accept("<=", ">=", "<", ">")
     if not sign:
@@ -62,6 +67,12 @@ def parse_comparison(text: str, units: Mapping[str, str | None]) -> tuple[Term, 
     reader.finish()
     _common_unit(left, right, "compares")
     return left, sign, right
+
+
+def quantile_parts(name: str) -> tuple[str, float]:
+    """The source and the share in a quantile's name."""
+    source, _, percent = name.rpartition("_q")
+    return source, float(percent.replace("_", ".")) / 100
 
 
 def _common_unit(a: Term, b: Term, verb: str) -> Any:
@@ -92,13 +103,13 @@ def _apply(operation: str, unit: Any, *terms: Term) -> Term:
 class _Reader:
     """A recursive-descent parser."""
 
-    def __init__(self, text: str, units: Mapping[str, str | None]):
+    def __init__(self, text: str, units: Mapping[str, str | None], drawn: bool):
         if len(text) > MAX_LENGTH:
             raise InputError(f"is longer than {MAX_LENGTH} characters. Shorten it.")
         text = text.translate(_TYPOGRAPHY)
         if not re.search(r"\b(min|max)\s*\(", text):  # only there does a comma part arguments
             text = _DECIMAL_COMMA.sub(_point_for_comma, text)
-        self.rest, self.units, self.nesting = text, units, 0
+        self.rest, self.units, self.nesting, self.drawn = text, units, 0, drawn
 
     def match(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
         if found := pattern.match(self.rest):
@@ -202,7 +213,9 @@ class _Reader:
         if function not in _FUNCTIONS:
             raise InputError(f"uses the unknown function {function}. {suggest(function, _FUNCTIONS)}")
         term = self.sum()
-        if function in ("min", "max"):
+        if function == "quantile":
+            term = self.quantile(term)
+        elif function in ("min", "max"):
             while self.accept(","):
                 other = self.sum()
                 term = _apply(function, _common_unit(term, other, "compares"), term, other)
@@ -212,3 +225,15 @@ class _Reader:
             raise InputError(f"takes {function} of a value {term.dimension}. Divide that by its unit first.")
         self.expect(")")
         return term
+
+    def quantile(self, term: Term) -> Term:
+        source = term.expression.head
+        if source not in self.units or term.expression.operands or source == "yield" or not self.accept(","):
+            raise InputError('needs one output and a share, as in "quantile(P_loss, 95 %)".')
+        share = self.sum()
+        if share.expression.names or not share.fits(_units.unit("")) or not 0 < share.expression({}) < 1:
+            raise InputError('needs a share between 0 and 100 %, as in "quantile(P_loss, 95 %)".')
+        name = f"{source}_q" + f"{100 * share.expression({}):.8f}".rstrip("0").rstrip(".").replace(".", "_")
+        if not self.drawn and name not in self.units:
+            raise InputError("uses a quantile that is not known here. Only a study's goals can ask for one.")
+        return Term(Expression(name), term.unit)

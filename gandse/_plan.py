@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,11 @@ from gandse._model import Array, Model, Output, Parameter
 from gandse._profile import Profile, Statistic, stopped
 from gandse._space import Axis
 
+if TYPE_CHECKING:
+    from gandse._sampling import Sampling
+
 Columns = dict[str, NDArray[Any]]
+Moved = Callable[[Mapping[str, float]], Mapping[str, Any]]  # a load point's values in each row of a chain
 BROKEN = 1e9  # the miss of a design whose evaluation broke down; a refusal's is at most 1e6
 
 
@@ -47,7 +51,8 @@ class Evaluation:
 class Plan:
     """The models to run, and where each parameter's value comes from: `fixed`, `axes` or `ties`.
 
-    `statistics` are those of the `outputs` that come from the points of `profile`.
+    `statistics` are those of the `outputs` that come from the points of `profile`, and `sampling` gives
+    those that come from draws. `rules` names the ties that the study wrote, as against the models' defaults.
     """
 
     models: tuple[Model, ...]
@@ -58,6 +63,8 @@ class Plan:
     ties: tuple[Tie, ...]
     profile: Profile | None = None
     statistics: tuple[Statistic, ...] = ()
+    rules: frozenset[str] = frozenset()
+    sampling: Sampling | None = None
 
     def inputs(self, designs: Array) -> Columns:
         """Every parameter's column. A fixed one is a view, and takes no memory."""
@@ -74,23 +81,24 @@ class Plan:
     def chain(self, designs: Array) -> Chain:
         """The models over `designs`, not yet run, with those left out whose ties leave their valid range."""
         chain = Chain(self.models, self.ties, self.inputs(designs), len(designs))
-        self._check_ties(chain, self.ties)
+        self.check_ranges(chain, [tie.name for tie in self.ties])
         return chain
 
-    def at(self, chain: Chain, rows: Rows, values: Mapping[str, float]) -> Chain:
+    def at(self, chain: Chain, rows: Rows, values: Mapping[str, Any]) -> Chain:
         """The designs `rows` of a chain, run at another point. Only the models that it reaches run again."""
         point = chain.varied(rows, np.arange(chain.size), values)
-        self._check_ties(point, chain.reached(values)[0])
+        drawn = [name for name, value in values.items() if np.ndim(value)]
+        self.check_ranges(point, [*drawn, *(tie.name for tie in chain.reached(values)[0])])
         for model in self.models:
             point.step(model)
         return point
 
-    def _check_ties(self, chain: Chain, ties: Sequence[Tie]) -> None:
+    def check_ranges(self, chain: Chain, names: Iterable[str]) -> None:
         given = chain.valid
-        for tie in ties:
-            by = self.outside(tie.name, chain.inputs[tie.name])
+        for name in names:
+            by = self.outside(name, chain.inputs[name])
             if len(rows := given[by[given] > 0]):
-                chain.refusals.append(Refusal(None, rows, f"{tie.name} is outside its valid range", by[rows]))
+                chain.refusals.append(Refusal(None, rows, f"{name} is outside its valid range", by[rows]))
                 chain.valid = np.setdiff1d(chain.valid, rows)
 
     def outside(self, name: str, values: Array) -> Array:
@@ -107,16 +115,17 @@ class Plan:
         chain = self.chain(designs)
         return Evaluation(self.run(chain), *verdict(chain.refusals, chain.size))
 
-    def run(self, chain: Chain) -> Array:
+    def run(self, chain: Chain, moved: Moved = dict) -> Array:
         for model in self.models:
             chain.step(model)
-        summed = self._over_profile(chain, self.profile) if self.profile else {}
+        summed = self._over_profile(chain, self.profile, moved) if self.profile else {}
+        summed |= self.sampling.over(chain) if self.sampling else {}
         outputs = np.empty((chain.size, len(self.outputs)))
         for i, name in enumerate(self.outputs):
             outputs[:, i] = summed[name] if name in summed else chain.column(name)
         return outputs
 
-    def _over_profile(self, chain: Chain, profile: Profile) -> dict[str, Array]:
+    def _over_profile(self, chain: Chain, profile: Profile, moved: Moved) -> dict[str, Array]:
         """The statistics. A design goes no further than its first refusal, which joins the chain's."""
         at_points: dict[str, list[Array]] = {name: [] for s in self.statistics for name in s.sources}
         sound = np.ones(chain.size, bool)
@@ -124,7 +133,7 @@ class Plan:
         for refusal in chain.refusals:
             sound[refusal.rows] = False
         for i, point in enumerate(profile.points, 1):
-            at = self.at(chain, np.flatnonzero(sound), point.values)
+            at = self.at(chain, np.flatnonzero(sound), moved(point.values))
             chain.refusals += stopped(at.refusals, chain.size, len(profile.points) - i, point.label)
             for refusal in at.refusals:
                 sound[refusal.rows] = False

@@ -11,14 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from gandse import _file, _goals, _points, _technology, _values
+from gandse import _file, _goals, _points, _technology, _tolerances, _values
 from gandse._batch import Tie
 from gandse._errors import InputError, spelled, suggest, warn
-from gandse._goals import Goals
+from gandse._goals import YIELD, Goals
 from gandse._model import CONVERTER_KINDS, KINDS, NONE, Model, Output, Parameter, provided
 from gandse._plan import Plan
 from gandse._profile import Profile, statistics
 from gandse._registry import Registry
+from gandse._sampling import Sampling
 from gandse._space import Axis, designs_at
 from gandse._study import Study, shown
 from gandse._units import pretty
@@ -30,7 +31,7 @@ class Problem:
 
     `installed` maps each model that comes from an installed package to that package.
     `optional` holds the kinds that run only because every output was wanted.
-    `profile` is the study's; the plan has it only if something asks for its outputs.
+    `profile` and `sampling` are the study's; the plan has each only if something asks for its outputs.
     """
 
     study: Study
@@ -39,6 +40,7 @@ class Problem:
     installed: Mapping[str, str]
     optional: frozenset[str]
     profile: Profile | None = None
+    sampling: Sampling | None = None
 
 
 def resolve(
@@ -58,13 +60,22 @@ def resolve(
     declared |= {name: parameters[name] for name in settings}
     offered = statistics((o for model in chosen for o in model.outputs), settings)
     declared |= {name: statistic.output for name, statistic in offered.items()}
-    goals = _read_goals(study, declared)
+    tolerances = _tolerances.read(study, {name: parameters[name] for name in settings}, registry, quiet)
+    declared[YIELD.name] = YIELD
+    goals = _goals.read(study, declared)
+    quantiles = _tolerances.quantiles(goals, declared)
+    declared |= {name: quantile.output for name, quantile in quantiles.items()}
 
     wanted = set(goals.names)
     for word in outputs or ():
         if (name := spelled(word, declared)) is None:
             raise InputError(f"The chosen models give no {word}. {suggest(word, declared)}")
         wanted.add(name)
+    drawn = wanted & {YIELD.name, *quantiles}
+    if drawn and not study.content.tolerances:
+        with study.at("goals"):
+            raise InputError("a yield or a quantile needs tolerances. Add a [tolerances] table to the study.")
+    wanted = (wanted - drawn) | {quantile.source for quantile in quantiles.values()}
     profiled = sorted(wanted & offered.keys())
     if profiled and not profile:
         with study.at(profiled[0]):
@@ -102,15 +113,23 @@ def resolve(
         ties=tuple(tie for tie in ties if tie.name in kept),
         profile=profile if summed else None,
         statistics=tuple(summed.values()),
+        rules=frozenset(tie.name for tie in ties if tie.name in given),
     )
     _check_ties(study, plan)
-    if (
-        outputs == ()
-        and goals.objectives
-        and (idle := [axis.name for axis in plan.axes if axis.name not in used])
-    ):
-        warn(f"{study.label}: no goal depends on {', '.join(idle)}, so the search of it finds nothing.")
-    return Problem(study, plan, goals, registry.installed(active), frozenset(optional), profile)
+    if outputs == () and goals.objectives and not quiet:
+        if idle := [axis.name for axis in plan.axes if axis.name not in used]:
+            warn(f"{study.label}: no goal depends on {', '.join(idle)}, so the search of it finds nothing.")
+        if idle := [name for name in tolerances if name not in used]:
+            warn(f"{study.label}: no goal depends on {', '.join(idle)}, so its tolerance changes nothing.")
+    sampling = None
+    if study.content.tolerances and goals.names and outputs != ():
+        sampling = resolve(study, (), registry, quiet=True).sampling
+    elif study.content.tolerances:
+        felt = [tolerance for name, tolerance in tolerances.items() if name in used]
+        sampling = _tolerances.sampling(study, plan, felt, goals, quantiles)
+    if sampling and (drawn or outputs is None):
+        plan = sampling.added_to(plan)
+    return Problem(study, plan, goals, registry.installed(active), frozenset(optional), profile, sampling)
 
 
 def registry_of(study: Study) -> Registry:
@@ -293,24 +312,6 @@ def _named(study: Study, words: Iterable[str], known: Collection[str], registry:
             if names.setdefault(name, word) != word:
                 raise InputError(f"{names[name]} and {word} are the same parameter. Keep one.")
     return names
-
-
-def _read_goals(study: Study, declared: Mapping[str, Parameter | Output]) -> Goals:
-    table = study.content.goals
-    if len(table.minimize + table.maximize + table.require) > _goals.MAX_GOALS:
-        raise InputError(f"{study.label}: has more than {_goals.MAX_GOALS} goals. Drop some.")
-    objectives: list[_goals.Objective] = []
-    constraints = []
-    for sign, texts in ((1, table.minimize), (-1, table.maximize)):
-        for text in texts:
-            with study.at(text, f"the objective {shown(text)}"):
-                objectives.append(_goals.objective(text, sign, declared))
-                if any(other.expression == objectives[-1].expression for other in objectives[:-1]):
-                    raise InputError("is listed twice. Keep one.")
-    for text in table.require:
-        with study.at(text, f"the constraint {shown(text)}"):
-            constraints.append(_goals.constraint(text, declared))
-    return Goals(tuple(objectives), tuple(constraints))
 
 
 def _with_needs(roots: list[Model], chosen: list[Model], settings: Collection[str]) -> list[Model]:

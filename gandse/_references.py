@@ -62,7 +62,7 @@ def _with_models(study: Study, own: Mapping[str, Any], registry: Registry) -> tu
     theirs = {
         spelled(word, KINDS) or word: m for word, m in (study.content.models | dict(study.models)).items()
     }
-    content = study.content.model_copy(update={"goals": GoalsTable(), "models": {}})
+    content = study.content.model_copy(update={"goals": GoalsTable(), "models": {}, "tolerances": {}})
     single = dataclasses.replace(study, content=content, models=own, label="")
     device = {kind: model for kind, model in theirs.items() if kind == "device"} | dict(own)
     parts = [
@@ -123,9 +123,18 @@ def _with_values(problem: Problem, study: Study, values: Mapping[str, Any], regi
 def _table(problem: Problem, study: Study, registry: Registry) -> xr.Dataset:
     """One reference under the study's goals. Those that its models cannot give are NaN, and are not judged."""
     whole, goals = resolve(study, None, registry, quiet=True).plan, problem.goals
-    absent = sorted(goals.names - whole.parameters.keys() - whole.outputs.keys())
-    reference = resolve(study, sorted(goals.names.difference(absent)), registry, quiet=True)
-    plan, designs = reference.plan, np.empty((1, 0))
+    known, sampling = {*whole.parameters, *whole.outputs}, problem.sampling
+    needed = goals.names | {quantile.source for quantile in (sampling.quantiles if sampling else ())}
+    reference = resolve(study, sorted(needed & known), registry, quiet=True)
+    # A yield under only some of the tolerances or constraints would flatter the reference.
+    if (
+        sampling
+        and known >= needed - sampling.outputs.keys()
+        and all(tolerance.name in reference.plan.parameters for tolerance in sampling.tolerances)
+    ):
+        own = dataclasses.replace(sampling, plan=reference.plan)
+        reference, known = dataclasses.replace(reference, plan=own.added_to(own.plan)), {*known, *own.outputs}
+    plan, designs, absent = reference.plan, np.empty((1, 0)), sorted(goals.names - known)
     if plan.axes:
         raise InputError(f"{plan.axes[0].name} has a range. Give it one value.")
     for file in _file.among(study.parameters).values():
@@ -135,7 +144,7 @@ def _table(problem: Problem, study: Study, registry: Registry) -> xr.Dataset:
     found = plan.evaluate(designs)
     judged = Goals(
         tuple(o for o in goals.objectives if o.expression.names.isdisjoint(absent)),
-        tuple(c for c in goals.constraints if (c.value.names | c.limit.names).isdisjoint(absent)),
+        tuple(c for c in goals.constraints if c.names.isdisjoint(absent)),
     )
     verdict = _result.table(dataclasses.replace(reference, goals=judged), designs, found)
 

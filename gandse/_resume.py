@@ -76,6 +76,9 @@ def identity(problem: Problem) -> dict[str, Any]:
     found["the constraints"] = ["".join(constraint.text.split()) for constraint in problem.goals.constraints]
     points = [(dict(point.values), point.weight) for point in plan.profile.points] if plan.profile else None
     found["the profile"] = points and _digest(json.dumps(points))
+    if plan.sampling:
+        found |= {f"the tolerance of {t.name}": str(t) for t in plan.sampling.tolerances}
+        found["draws"] = plan.sampling.draws
     return json.loads(json.dumps(found | search.model_dump(include={"algorithm", "population", "seed"})))
 
 

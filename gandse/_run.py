@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from gandse import _cluster, _files, _records, _references, _result, _resume, _search, _summary
+from gandse import _cluster, _files, _records, _references, _result, _resume, _search, _summary, _survival
 from gandse._checkpoint import Checkpoint
 from gandse._cluster import Cluster
 from gandse._dispatch import InProcess, OnDask
@@ -46,13 +46,15 @@ def run(study: Study, options: Options) -> xr.Dataset:
         references = _references.evaluate(problem, registry)
         loop = Loop(problem, saved.records, saved.restart, limits.stall_gain, progress)
         try:
-            ended = _search_until_stopped(loop, options.cluster, limits, alarm, checkpoint, saved)
+            ended, yields = _search_until_stopped(loop, options, limits, alarm, checkpoint, saved)
             count = sum(map(len, loop.parts))
             if ended == "interrupted" and not (output and count):
                 raise KeyboardInterrupt
             if not count:
                 raise InputError("The time limit passed before any design was evaluated. Raise it.")
-            groups = _groups(loop, ended) | ({} if references is None else {"/references": references})
+            groups = _groups(loop, ended, yields) | (
+                {} if references is None else {"/references": references}
+            )
             if output:
                 _result.write(output, groups)
         except InputError as error:
@@ -75,7 +77,9 @@ def run(study: Study, options: Options) -> xr.Dataset:
     if ended == "interrupted":
         raise KeyboardInterrupt(f"{output} holds the front of the {count:,} designs so far. {_GO_ON}")
     if ended == "time limit":
-        warn(f"The time limit ended the search after {count:,} designs. {_GO_ON if output else ''}".strip())
+        undone = ", before the front was drawn for its yields" if problem.sampling else ""
+        mend = _GO_ON if output else ""
+        warn(f"The time limit ended the search after {count:,} designs{undone}. {mend}".strip())
     elif ended == "stalled":
         progress.say(f"The hypervolume stalled, so the search ended at generation {loop.stalled_at}.")
     return groups["/"]
@@ -105,54 +109,74 @@ def _check(problem: Problem, options: Options) -> int:
 
 @contextmanager
 def engine_for(problem: Problem, cluster: Cluster, timeout: float, alarm: Alarm) -> Iterator[Engine]:
-    if cluster.workers == 0:
-        yield InProcess(problem.plan, alarm)
-        return
-    job = _cluster.job_of(problem, timeout)
-    with _cluster.connect(cluster) as client:
-        if not cluster.local:
-            _cluster.check_workers(client, job)
-        with closing(OnDask(problem.plan, job, client, alarm)) as engine:
-            yield engine
+    with _engines(cluster, timeout, alarm) as engines, engines(problem, 1) as engine:
+        yield engine
+
+
+@contextmanager
+def _engines(
+    cluster: Cluster, timeout: float, alarm: Alarm
+) -> Iterator[Callable[[Problem, int], AbstractContextManager[Engine]]]:
+    """Engines for one problem after another, on the same workers. Each takes a factor on the timeout."""
+    client = None
+
+    @contextmanager
+    def engine(problem: Problem, patience: int) -> Iterator[Engine]:
+        nonlocal client
+        if cluster.workers == 0:
+            yield InProcess(problem.plan, alarm)
+            return
+        job = _cluster.job_of(problem, patience * timeout)
+        if client is None:
+            client = stack.enter_context(_cluster.connect(cluster))
+            if not cluster.local:
+                _cluster.check_workers(client, job)
+        with closing(OnDask(problem.plan, job, client, alarm)) as own:
+            yield own
+
+    with ExitStack() as stack:
+        yield engine
 
 
 def _search_until_stopped(
     loop: Loop,
-    cluster: Cluster,
+    options: Options,
     limits: Limits,
     alarm: Alarm,
     checkpoint: Checkpoint | None,
     saved: _resume.Saved,
-) -> str:
-    """Run the loop, and say what ended it."""
+) -> tuple[str, xr.Dataset]:
+    """Run the loop and draw its front. Gives what ended the run, and the front's yields if it came to them."""
+    problem, yields = loop.problem, xr.Dataset()
 
     def begin(afresh: bool = False) -> None:
         if checkpoint:
             checkpoint.begin(_resume.header(loop.problem, loop.restart, saved.replaces), afresh=afresh)
 
     try:
-        with (
-            alarm.listening(),
-            engine_for(loop.problem, cluster, limits.timeout, alarm) as engine,
-            loop.progress,
-        ):
-            begin(saved.afresh)
-            loop.run(engine, checkpoint.append if checkpoint else lambda _: None, begin)
+        with alarm.listening(), _engines(options.cluster, limits.timeout, alarm) as engines:
+            with engines(problem, 1) as engine, loop.progress:
+                begin(saved.afresh)
+                loop.run(engine, checkpoint.append if checkpoint else lambda _: None, begin)
+            if problem.sampling:
+                loop.parts = [records := _records.merged(loop.parts)]
+                best = records.designs[_result.best_rows(_result.history_of(problem, records))]
+                yields = _survival.of_front(problem, best, engines, options.progress and len(best) > 0)
     except KeyboardInterrupt:
-        return "interrupted"
+        return "interrupted", yields
     except OutOfTime:
-        return "time limit"
+        return "time limit", yields
     except Exception:
         if alarm.signalled:  # a library turned the interrupt into an error of its own
-            return "interrupted"
+            return "interrupted", yields
         raise
-    return "stalled" if loop.stalled_at else "finished"
+    return "stalled" if loop.stalled_at else "finished", yields
 
 
-def _groups(loop: Loop, ended: str) -> dict[str, xr.Dataset]:
+def _groups(loop: Loop, ended: str, yields: xr.Dataset) -> dict[str, xr.Dataset]:
     records = _records.merged(loop.parts)
     loop.parts.clear()
     history = _result.history_of(loop.problem, records)
     state = _resume.state(loop.problem, loop.restart)
     attributes = _result.attributes(loop.problem) | {"ended": ended, "search_state": json.dumps(state)}
-    return {"/": _result.front_of(history).assign_attrs(attributes), "/history": history}
+    return {"/": _result.front_of(history).assign(yields).assign_attrs(attributes), "/history": history}

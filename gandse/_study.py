@@ -21,6 +21,7 @@ from gandse._errors import InputError, spelled, suggest, warn
 FORMAT_VERSION = 1
 MAX_BYTES = 1_000_000
 MAX_DESIGNS = 5_000_000
+MAX_DRAWS = 16_384
 MAX_POPULATION = 10_000  # of a genetic search, whose sorting needs the square of it
 
 _Lines = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
@@ -53,6 +54,11 @@ class Range(Table):
     choices: list[Any] | None = Field(default=None, min_length=1)
 
 
+class Spread(Table):
+    sigma: Any = None
+    uniform: Any = None
+
+
 class GoalsTable(Table):
     minimize: _Lines = []
     maximize: _Lines = []
@@ -68,6 +74,16 @@ class SearchTable(Table):
     stall_gain: Any = 1e-3
     time_limit: Any = None
     timeout: Any = 60.0
+    draws: Annotated[int, _Whole] = Field(default=128, ge=16, le=MAX_DRAWS)
+
+    @pydantic.field_validator("draws")
+    @classmethod
+    def _balanced(cls, draws: int) -> int:
+        if draws.bit_count() != 1:
+            raise ValueError(
+                f"= {draws} is no power of 2, as Sobol points need. Use {2 ** draws.bit_length()}."
+            )
+        return draws
 
 
 class ProfileTable(Table):
@@ -88,6 +104,7 @@ class Schema(Table):
     technology: str = ""
     models: dict[str, str] = {}
     parameters: dict[str, Any] = {}
+    tolerances: dict[str, Any] = {}
     profile: ProfileTable | None = None
     goals: GoalsTable = GoalsTable()
     search: SearchTable = SearchTable()
@@ -146,17 +163,17 @@ class Study:
     technology: Technology | None = None
 
     @contextmanager
-    def at(self, key: str, lead: str = "") -> Iterator[None]:
-        """Give an input error its place: the line that has `key`, or the override of that name."""
+    def at(self, key: str, lead: str = "", table: str = "") -> Iterator[None]:
+        """Give an input error its place: the line that has `key`, from `table` on, or else its override."""
         try:
             yield
         except InputError as error:
             place = self.label
-            if key in self.parameters or key in self.models:
+            head = re.search(rf"(?mi)^[ \t]*\[{table}\]", self.text) if table else None
+            line = re.compile(rf'(?m)^[ \t]*{re.escape(key)}[ \t]*=|^[^#\n]*"{re.escape(key)}"')
+            if not table and (key in self.parameters or key in self.models):
                 place = ""
-            elif found := re.search(
-                rf'(?m)^[ \t]*{re.escape(key)}[ \t]*=|^[^#\n]*"{re.escape(key)}"', self.text
-            ):
+            elif found := line.search(self.text, head.end() if head else 0):
                 place += f", line {self.text.count(chr(10), 0, found.start()) + 1}"
             raise InputError(" ".join(filter(None, [place and f"{place}:", lead, str(error)]))) from None
 

@@ -40,11 +40,13 @@ def _cells(variable: xr.DataArray) -> tuple[str, list[str]]:
 
 
 def _key_names(front: xr.Dataset) -> list[str]:
-    """The objectives, then the outputs that constraints name, then the searched parameters."""
+    """The objectives, then the outputs that constraints name, the yields, and the searched parameters."""
     limited = {
         w for name in _result.with_role(front, "margin") for w in re.findall(r"\w+", front[name].long_name)
     }
+    limited |= {str(name).removesuffix("_checked") for name in front if str(name).endswith("_checked")}
     outputs = [name for name in _result.with_role(front, "output") if name in limited]
+    outputs += [name for name in _result.with_role(front, "output") if "draws" in front[name].attrs]
     return list(dict.fromkeys([*_result.objectives(front), *outputs, *_result.with_role(front, "searched")]))
 
 
@@ -106,6 +108,9 @@ def _print_limits(front: xr.Dataset, history: xr.Dataset) -> None:
         say("Constraints:")
     for text, share in shares.items():
         say(f"  {text} " + (f"binds {_percent(share)} of the front" if share else "does not bind"))
+    if "yield_low" in front:
+        low = front["yield_low"]
+        say(f"yield_low: {low.long_name.lower()}, from {low.draws:,} draws that the search did not see.")
 
 
 def _percent(share: float) -> str:
