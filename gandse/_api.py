@@ -13,6 +13,7 @@ from gandse._errors import InputError, spelled, suggest
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.figure import Figure
 
     from gandse._model import Model
 
@@ -281,6 +282,45 @@ def show(result: _Path, csv: _Path | None = None) -> None:
     finally:
         for group in groups.values():
             group.close()
+
+
+def report(
+    result: _Path,
+    output: _Path | None = None,
+    *,
+    details: int = 20,
+    plugins: Iterable[object] = (),
+    overwrite: bool = False,
+) -> Path:
+    """Write a result as one HTML page that works offline, and return where it went.
+
+    `details` designs, spread over the front, get their cross-section and curves.
+    `plugins` may hold the paths of plugin files, which a result never runs by itself.
+    """
+    from gandse._report import page
+
+    if not isinstance(result, str | os.PathLike):
+        raise InputError("A report needs the search's history. Give the result's file, not its front.")
+    return page.write(Path(result), Path(output) if output else None, details, list(plugins), overwrite)
+
+
+def plot(
+    result: _Path | xr.Dataset,
+    kind: str = "front",
+    *,
+    variables: Iterable[str] = (),
+    design: int | None = None,
+    plugins: Iterable[object] = (),
+) -> Figure:
+    """A matplotlib figure of a result's file, or of a front: "front", "parallel", "convergence" or "design".
+
+    `variables` are the front's x, y and perhaps colour, or the parallel axes. `design` is the one to mark
+    or to show in detail, by default the knee.
+    """
+    from gandse._report import figures, source
+
+    names = [variables] if isinstance(variables, str) else list(variables)
+    return figures.plot(source.Source.of(result), kind, names, design, list(plugins))
 
 
 def read(

@@ -107,6 +107,12 @@ def _export(args: _Args) -> int:
     return DONE
 
 
+def _report(args: _Args) -> int:
+    options = {"details": args.details, "plugins": args.plugin, "overwrite": args.overwrite}
+    print(f"Wrote {gandse.report(args.result, args.output, **options)}")
+    return DONE
+
+
 def _read(args: _Args) -> int:
     from gandse._measurements import _printing
 
@@ -217,6 +223,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--design", type=int, metavar="N", help="choose this design")
     add("-o", "--output", metavar="STUDY.toml", help="write the choice as a study for eval and export")
     add("--overwrite", action="store_true", help="replace an existing study")
+
+    add = command("report", _report, "write a result as one HTML page that works offline")
+    add("result", metavar="RESULT.nc")
+    add("-o", "--output", metavar="FILE.html", help="by default the result's name with .html")
+    add("--details", type=int, default=20, metavar="N", help="designs that get curves; by default 20")
+    add("--overwrite", action="store_true", help="replace an existing file")
+    add("--plugin", action="append", default=[], metavar="FILE", help="run a plugin file that a result needs")
 
     add = command("read", _read, "read a measurement file")
     add(

@@ -6,8 +6,10 @@ import numpy as np
 
 from gandse import Array, Batch, Model, Parameter
 from gandse_models.depletion import DEPLETION, LIMITS, Depletion, checked_depletion
+from gandse_models.drawing import section
 from gandse_models.field.outputs import OUTPUTS, field_limit
 from gandse_models.materials import EPS_0
+from gandse_models.parameters import LG, LSG
 from gandse_models.sources import CUCAK
 
 # The thesis's peaks are no absolute fields: one lies below the mean field along its own depleted length.
@@ -55,7 +57,7 @@ MODEL = Model(
     "cucak",
     "Channel field at the edges of the gate and the plate, from the depleted lengths",
     compute,
-    parameters=(*DEPLETION, FIELD_SCALE, E_LIMIT),
+    parameters=(*DEPLETION, LG, LSG, FIELD_SCALE, E_LIMIT),
     outputs=OUTPUTS,
     needs=("channel",),
     limits=(
@@ -65,4 +67,5 @@ MODEL = Model(
         "E_insulator takes the whole voltage across the stack, which is an upper bound past V_knee.",
     ),
     source=f"{CUCAK}, section 6.2",
+    details={"section": section},
 )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gandse import Array, Batch, Model, Output
+from gandse_models.drawing import section
 from gandse_models.field.outputs import OUTPUTS, field_limit
 from gandse_models.parameters import VGS_ON
 from gandse_models.poisson import details
@@ -78,5 +79,5 @@ MODEL = Model(
         "E_insulator and E_dielectric are means across their layers. A sharp metal corner sees more.",
     ),
     source=SOURCE,
-    details={"potential": details.potential, "field": details.field},
+    details={"section": section, "potential": details.potential, "field": details.field},
 )

@@ -1,0 +1,194 @@
+"""One design's details as panels. What is drawn comes from the datasets' dimensions and units."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from gandse import _evaluate, _result, _stored, _units
+from gandse._errors import GandseWarning, InputError, describe
+from gandse._model import CONVERTER_KINDS, Array
+from gandse._report.panel import COLOURS, Box, Line, Map, Panel, Scale, scale_of
+from gandse._report.source import Source
+
+_BUCKETS = 250  # each keeps its lowest and highest sample
+_MAP_NODES = (110, 48)
+_DRIFT = 1e-3
+_RAMP = ("#b5cde3", "#86b0d6", "#5590c4", "#2a6fae", "#17508a", "#0b3159")
+_METAL = "#59626e"
+
+
+def _largest(variables: Iterable[xr.DataArray]) -> Scale:
+    found = list(variables)
+    return scale_of(found[0], max(float(np.nan_to_num(np.abs(v.values)).max()) for v in found))
+
+
+def _line(name: str, x: Array, y: Array, colour: str) -> Line:
+    """A curve with a bounded number of points, and every peak."""
+    if len(x) > 2 * _BUCKETS:
+        buckets, known = np.array_split(np.arange(len(x)), _BUCKETS), np.nan_to_num(y)
+        ends = [rows[pick(known[rows])] for rows in buckets for pick in (np.argmin, np.argmax)]
+        kept = np.unique([0, *ends, len(x) - 1])
+        x, y = x[kept], y[kept]
+    return Line(name, x, y, colour)
+
+
+def _bias(data: xr.Dataset) -> str:
+    held = [
+        f"{name} = {_units.pretty(c.item(), c.attrs.get('units', ''))}"
+        for name, c in data.coords.items()
+        if not c.ndim
+    ]
+    return f"At {', '.join(held)}." if held else ""
+
+
+def _curves(key: str, title: str, y: str, data: xr.Dataset, names: Sequence[str], log: bool = False) -> Panel:
+    along = data[data[names[0]].dims[-1]]
+    across, up = _largest([along]), _largest(data[name] for name in names)
+    if log:
+        up = scale_of(data[names[0]])
+    x, lines = along.values / across.factor, []
+    for i, name in enumerate(names):
+        values = data[name].values / up.factor
+        if values.ndim == 1:
+            lines.append(_line(name, x, values, COLOURS[i % len(COLOURS)]))
+            continue
+        steps = data[data[name].dims[0]]
+        for j, step in reversed(list(enumerate(steps.values))):
+            label = f"{steps.name} = {step:.3g} {steps.attrs.get('units', '')}"
+            lines.append(_line(label, x, values[j], _RAMP[j * len(_RAMP) // len(steps)]))
+    name = str(along.attrs.get("long_name", along.name))
+    return Panel(key, title, across.title(name), up.title(y), _bias(data), lines, log=log)
+
+
+def _in(data: xr.Dataset, unit: str) -> list[str]:
+    return [str(name) for name, variable in data.items() if variable.attrs.get("units") == unit]
+
+
+def _boxes(data: xr.Dataset, dim: str, scale: Scale) -> list[list[float]]:
+    sides = [data[f"{dim}_{side}"].values for side in ("left", "right", "bottom", "top")]
+    return (np.transpose(sides) / scale.factor).tolist()  # type: ignore[no-any-return]
+
+
+def _section(data: xr.Dataset) -> list[Panel]:
+    panels = []
+    for i, view in enumerate(data["view"].values):
+        scale = scale_of(data["view_right"], float(data["view_right"].max()))
+        window = left, right, bottom, top = _boxes(data, "view", scale)[i]
+        boxes = [
+            Box(str(name), box[0], box[1], box[2], box[3], str(colour))
+            for name, box, colour in zip(
+                data["part"].values, _boxes(data, "part", scale), data["colour"].values, strict=True
+            )
+            if box[0] < right and box[1] > left and box[2] < top and box[3] > bottom
+        ]
+        note = f"To scale. {data['note'].values[i]}".strip()
+        x, y = scale.title("x"), scale.title("y")
+        panels.append(Panel(f"section-{i}", str(view), x, y, note, boxes=boxes, window=window))
+    return panels
+
+
+def _potential(data: xr.Dataset) -> list[Panel]:
+    data = data.isel(y=data["y"].values >= -1.5 * float(data["y"].max()))
+    thinned = {
+        dim: np.linspace(0, data.sizes[dim] - 1, min(count, data.sizes[dim]), dtype=int)
+        for dim, count in zip("xy", _MAP_NODES, strict=True)
+    }
+    data = data.isel(thinned)
+    scale, up = _largest([data["x"]]), _largest([data["potential"]])
+    x, y = (data[dim].values / scale.factor for dim in "xy")
+    shades = Map(up.title("Potential"), x, y, data["potential"].transpose("y", "x").values / up.factor)
+    metal = _boxes(data, "electrode", scale) if "electrode" in data.dims else []
+    boxes = [Box("", left, right, bottom, top, _METAL) for left, right, bottom, top in metal if left < right]
+    note = f"Not to scale. {_bias(data)}"
+    return [
+        Panel("potential", "Potential", scale.title("x"), scale.title("y"), note, boxes=boxes, map=shades)
+    ]
+
+
+def _waveforms(data: xr.Dataset) -> list[Panel]:
+    return [
+        _curves(f"waveforms-{unit}", f"Switching {what.lower()}s", what, data, names)
+        for unit, what in (("V", "Voltage"), ("A", "Current"))
+        if (names := _in(data, unit))
+    ]
+
+
+def _load(data: xr.Dataset) -> list[Panel]:
+    data = data.sortby("Pout")
+    across, up = _largest([data["Pout"]]), scale_of(data["efficiency"])
+    line = Line("", data["Pout"].values / across.factor, data["efficiency"].values / up.factor)
+    notes = ["At the points of the profile."] if "weight" in data else []
+    if refused := [reason for reason in data["reason"].values if reason]:
+        notes.append(f"{len(refused)} of {data.sizes['point']} points are refused: {refused[0]}.")
+    x, y = across.title("Output power"), up.title("Efficiency")
+    return [Panel("load", "Efficiency against load", x, y, " ".join(notes), [line], dots=True)]
+
+
+def _single(key: str, title: str, y: str, unit: str, data: xr.Dataset) -> list[Panel]:
+    if unit == "V/m":
+        for name in _in(data, unit):
+            data[name].attrs.setdefault("display", "MV/cm")
+    return [_curves(key, title, y, data, _in(data, unit), log=unit == "F")]
+
+
+_DRAWN: dict[str, tuple[str, Callable[[xr.Dataset], list[Panel]]]] = {
+    "section": ("cross-section", _section),
+    "field": ("field profile", partial(_single, "field", "Field along the channel", "Lateral field", "V/m")),
+    "potential": ("potential map", _potential),
+    "iv": ("I-V curves", partial(_single, "iv", "I-V curves", "Drain current", "A")),
+    "cv": ("C-V curves", partial(_single, "cv", "C-V curves", "Capacitance", "F")),
+    "waveforms": ("waveforms", _waveforms),
+    "load": ("efficiency against load", _load),
+}
+
+
+def panels(source: Source, row: int, plugins: Sequence[object]) -> tuple[list[Panel], list[str]]:
+    """The details of one row of the front, and sentences on those that it lacks."""
+    design = source.front.isel(design=row)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GandseWarning)  # the run has given them
+        study, used = (
+            _stored.study_of(design, source.path, plugins),
+            _stored.recorded_study(design, source.path)[1],
+        )
+        # A study with no converter would be shown in the default one, which it never chose.
+        models = _evaluate.one_design(study)[0].plan.models
+        offered = {
+            name for m in models if m.kind in used or m.kind not in CONVERTER_KINDS for name in m.details
+        }
+        offered |= {"load"} if "efficiency" in design else set()
+        found, notes = [], []
+        for name, (title, draw) in _DRAWN.items():
+            try:
+                found += draw(_evaluate.detail(study, name)) if name in offered else []
+            except InputError as error:
+                notes.append(f"No {title}: {error}")
+            except Exception as error:  # a plugin's detail may raise, or have another shape
+                notes.append(f"No {title}: {describe(error)}")
+    if lacking := [title for name, (title, _) in _DRAWN.items() if name not in offered]:
+        notes.append(f"The study's models do not give: {', '.join(lacking)}.")
+    return found, notes
+
+
+def drift(source: Source, row: int, plugins: Sequence[object]) -> str:
+    """A sentence if the models, as installed now, no longer give a design's stored outputs."""
+    design = source.front.isel(design=row)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GandseWarning)
+        now = _evaluate.evaluate(_stored.study_of(design, source.path, plugins), ())
+    moved = [
+        name
+        for name in _result.with_role(design, "output")
+        if name in source.keys and name in now and not np.isclose(now[name], design[name], _DRIFT, 0, True)
+    ]
+    if not moved:
+        return ""
+    return (
+        f"The models have changed since the run: they now give another {', '.join(moved)}. The curves are "
+        "today's, and the numbers the run's. Run the study again."
+    )

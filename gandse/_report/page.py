@@ -1,0 +1,217 @@
+"""The report: one HTML file that holds its data, its scripts and plotly.js."""
+
+from __future__ import annotations
+
+import base64
+import dataclasses
+import html
+import json
+import operator
+import re
+from collections.abc import Sequence
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gandse import _files, _front, _result, _stored, _study, _summary, _units
+from gandse._errors import InputError, warn
+from gandse._problem import registry_of
+from gandse._report import details, search
+from gandse._report.panel import scale_of
+from gandse._report.source import Source
+
+_OTHERS = 1500
+_MISSES = 50
+_MAX_NUMBERS = 1_300_000  # 7 MB as text; beyond it, the outputs that no goal names are left out
+_SCRIPTS = ("data.js", "plots.js", "parallel.js", "report.js")
+
+
+def write(result: Path, target: Path | None, count: int, plugins: Sequence[object], overwrite: bool) -> Path:
+    if not hasattr(count, "__index__") or count < 0:
+        raise InputError(f"details is {count!r}. Give the number of designs to show in detail, 0 or more.")
+    source = Source.of(result)
+    target = target or Path(result.with_suffix(".html").name)
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{target}: a report's name ends in .html. Choose another.")
+    _files.check_writable(target)
+    if target.exists() and not overwrite:
+        raise InputError(f"{target}: exists already. Choose another path, or use --overwrite.")
+    for file in plugins:
+        if isinstance(file, str | Path) and not Path(file).is_file():
+            raise InputError(f"{file}: no such plugin file. Check the path.")
+    content = _about(source, plugins) | _designs(source) | _details(source, operator.index(count), plugins)
+    _files.write_text(target, _html(content))
+    return target
+
+
+def _html(content: dict[str, Any]) -> str:
+    from plotly.offline import get_plotlyjs
+
+    def own(name: str) -> str:
+        return (resources.files(__package__) / name).read_text(encoding="utf-8")
+
+    data = json.dumps(content, default=_plain, separators=(",", ":"), allow_nan=False)
+    parts = {
+        "title": html.escape(content["name"]),
+        "style": own("report.css"),
+        "data": data.replace("<", "\\u003c"),
+        "plotly": get_plotlyjs(),
+        "script": "\n".join(map(own, _SCRIPTS)),
+    }
+    return re.sub(r"\{\{(\w+)\}\}", lambda found: parts[found[1]], own("page.html"))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        packed = base64.b64encode(value.astype("<f4").tobytes()).decode()
+        return {"float32": packed, "width": value.shape[1] if value.ndim == 2 else 0}
+    if isinstance(value, np.generic):
+        return value.item()
+    return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+
+
+def _record(front: xr.Dataset, name: str) -> dict[str, Any]:
+    try:
+        return dict(json.loads(front.attrs[name]))
+    except (KeyError, ValueError, TypeError):
+        return {}
+
+
+def _about(source: Source, plugins: Sequence[object]) -> dict[str, Any]:
+    front, history, attrs = source.front, source.history, source.front.attrs
+    assert history is not None
+    try:
+        description = _study.from_text(str(attrs.get("study", "")), "", Path()).content.description
+    except InputError:
+        description = ""
+    cited = dict(line.partition(": ")[::2] for line in str(attrs.get("citations", "")).splitlines())
+    known = {
+        str(model): model for model in registry_of(_stored.with_plugins(_study.load(None), plugins)).models
+    }
+    models = [
+        {
+            "kind": kind,
+            "name": name,
+            "summary": model.summary if model else "Its plugin is not loaded, so its limits are not listed.",
+            "limits": list(model.limits) if model else [],
+            "source": cited.get(f"{kind}={name}", ""),
+        }
+        for kind, name in _record(front, "models").items()
+        for model in [known.get(f"{kind}={name}")]
+    ]
+    fixed = [
+        [name, _units.pretty(v.values[0], *_summary.unit_of(v)), v.long_name]
+        for name in _result.with_role(history, "fixed")
+        for v in [history[name]]
+    ]
+    overrides = [f"{key} = {v}" for table in _record(front, "overrides").values() for key, v in table.items()]
+    return {
+        "name": str(attrs.get("name", source.path.stem)),
+        "description": description,
+        "file": source.path.name,
+        "evaluated": history.sizes["design"],
+        "feasible": int(history["feasible"].sum()),
+        "run": {key: str(attrs.get(key, "")) for key in ("algorithm", "population", "seed", "ended")},
+        "convergence": search.convergence(front, history),
+        "causes": search.causes(history),
+        "limits": search.limits(front, history),
+        "models": models,
+        "fixed": fixed,
+        "study": str(attrs.get("study", "")),
+        "overrides": overrides,
+        "versions": _record(front, "versions"),
+    }
+
+
+def _designs(source: Source) -> dict[str, Any]:
+    """The columns of three sets: the front or else the nearest misses, the references, and other designs."""
+    main, history, references = source.front, source.history, source.references
+    assert history is not None
+    faults, picks = [], {}
+    if source.size:
+        picks = {"Knee": _front.knee(main)} if len(_result.objectives(main)) > 1 else {}
+        picks |= {f"Best {_summary.label(main[name])}": row for name, row in _front.extremes(main).items()}
+        numbers = main["design"].values
+    else:
+        numbers = np.argsort(history["violation"].values, kind="stable")[:_MISSES]
+        main, picks = history.isel(design=numbers), {"Nearest miss": 0}
+        faults = ["; ".join(_front.faults(main.isel(design=i))) for i in range(len(numbers))]
+    sets = {"main": main, "references": references, "others": source.others(_OTHERS)}
+    sizes = {key: 0 if data is None else data.sizes["design"] for key, data in sets.items()}
+
+    keys, parts, room = source.keys, source.parts, _MAX_NUMBERS
+    columns, dropped = {}, []
+    for name in dict.fromkeys([*keys, *parts, *(["P_loss"] if parts else []), *map(str, source.front)]):
+        column = _column(name, sets)
+        room -= sum(len(values) for values in column["values"].values() if isinstance(values, np.ndarray))
+        if room >= 0 or name in (*keys, *parts, "P_loss") or column["role"] == "fixed":
+            columns[name] = column
+        else:
+            dropped.append(name)
+    named = []
+    if references is not None:
+        for i, name in enumerate(references["reference"].values):
+            named.append({"name": str(name), "faults": "; ".join(_front.faults(references.isel(design=i)))})
+    return {
+        "onFront": source.size,
+        "sizes": sizes,
+        "numbers": numbers.tolist(),
+        "faults": faults,
+        "picks": list(picks.items()),
+        "columns": list(columns.values()),
+        "dropped": dropped,
+        "keys": keys,
+        "objectives": _result.objectives(main),
+        "axes": source.axes,
+        "parts": parts,
+        "references": named,
+    }
+
+
+def _column(name: str, sets: dict[str, Any]) -> dict[str, Any]:
+    """A variable in its shown unit. Text is numbered, and values that are all alike are given once."""
+    variable, values = sets["main"][name], dict[str, Any]()
+    scale, choices = scale_of(variable), dict[str, int]()
+    for key, data in sets.items():
+        if data is None or name not in data or not data.sizes["design"]:
+            continue
+        found = data[name].values
+        if variable.dtype.kind in "OU":
+            found = np.array(
+                [choices.setdefault(str(v), len(choices)) if v else np.nan for v in found], float
+            )
+        found = found / scale.factor
+        values[key] = float(found[0]) if np.isfinite(found[0]) and (found == found[0]).all() else found
+    role, meaning = variable.attrs.get("role", ""), variable.attrs.get("long_name", "")
+    return {
+        "name": name,
+        "label": f"margin of {meaning}" if role == "margin" else _summary.label(variable),
+        "heading": _summary.label(variable),
+        "meaning": meaning,
+        "role": role,
+        "goal": variable.attrs.get("goal", ""),
+        "unit": scale.unit,
+        "factor": scale.factor,
+        "choices": list(choices) if variable.dtype.kind in "OU" else None,
+        "values": values,
+    }
+
+
+def _details(source: Source, count: int, plugins: Sequence[object]) -> dict[str, Any]:
+    rows, found, note = source.spread(count), {}, ""
+    try:
+        for row in rows:
+            panels, notes = details.panels(source, row, plugins)
+            found[row] = {"panels": panels, "notes": notes}
+        note = details.drift(source, rows[0], plugins) if rows else ""
+    except InputError as error:
+        found = {}
+        note = f"The report has no details. {error}".replace(str(source.path), source.path.name)
+    if note:
+        warn(note)
+    if not rows:
+        note = "The report was written with no details." if source.size else ""
+    return {"details": found, "detailsNote": note}

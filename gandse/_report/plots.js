@@ -1,0 +1,161 @@
+// The plots that plotly draws: the front, and panels. None needs WebGL.
+
+const TOUCH = matchMedia("(pointer: coarse)").matches;
+const SHADES = VIRIDIS.map((rgb, i) => [i / (VIRIDIS.length - 1), `rgb(${rgb})`]);
+
+function draw(place, traces, layout) {
+  const common = {
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK },
+    margin: { l: 50, r: 8, t: 10, b: 40 },
+    showlegend: false,
+    hovermode: "closest",
+    hoverlabel: { bgcolor: "white", bordercolor: FAINT, font: { color: INK }, align: "left", namelength: -1 },
+    dragmode: TOUCH ? false : "zoom", // a finger scrolls the page
+  };
+  const config = { displaylogo: false, showTips: false, modeBarButtons: [["toImage"]], doubleClick: "reset" };
+  if (TOUCH) config.displayModeBar = false;
+  return Plotly.react(place, traces, { ...common, width: place.clientWidth, height: place.clientHeight, ...layout }, config);
+}
+
+function axis(title, more) {
+  const look = { gridcolor: "#edf0f4", linecolor: FAINT, zeroline: false, automargin: true, exponentformat: "e" };
+  return { title: { text: literal(title), standoff: 8 }, ...look, ...more };
+}
+
+function choiceTicks(column) {
+  return column.choices ? { tickvals: range(column.choices.length), ticktext: column.choices.map(literal) } : {};
+}
+
+/** An axis that frames the front and its references, however far the dominated designs stray. */
+function frontAxis(column, log) {
+  const more = { type: log ? "log" : "linear", ...choiceTicks(column) };
+  const [low, high] = extent([...column.main, ...column.references].map((v) => (log ? Math.log10(v) : v)));
+  if (column.choices) more.range = [-0.5, column.choices.length - 0.5];
+  else if (high > low && everyRow.length >= 5) more.range = [low - 0.07 * (high - low), high + 0.09 * (high - low)];
+  return axis(titled(column), more);
+}
+
+function frontView() {
+  const [x, y, shade] = ["#x", "#y", "#colour"].map((id) => columns.get($(id).value));
+  return { x, y, shade, logX: $("#log-x").checked && !x.choices, logY: $("#log-y").checked && !y.choices };
+}
+
+function ring(row) {
+  const { x, y } = frontView();
+  if (!Number.isFinite(x.main[row] + y.main[row])) return [];
+  const place = { xanchor: x.main[row], yanchor: y.main[row], x0: -9, x1: 9, y0: -9, y1: 9 };
+  return [{ type: "circle", xsizemode: "pixel", ysizemode: "pixel", ...place, line: { color: CHOSEN, width: 2.5 } }];
+}
+
+function drawFront(kept, chosen) {
+  const { x, y, shade, logX, logY } = frontView();
+  const told = [...new Set([x, y, shade].filter(Boolean))], narrow = $("#front").clientWidth < 520;
+  const hover = (head, set, i) => [`<b>${literal(head)}</b>`, ...told.map((c) => literal(stated(c, c[set][i])))].join("<br>");
+  const designs = (name, rows, marker) => ({
+    name,
+    mode: "markers",
+    x: rows.map((row) => x.main[row]),
+    y: rows.map((row) => y.main[row]),
+    customdata: rows,
+    hoverinfo: "text",
+    hovertext: rows.map((row) => hover(named(row), "main", row)),
+    marker: { ...(shade ? { color: rows.map((row) => shade.main[row]), coloraxis: "coloraxis" } : { color: BLUE }), ...marker },
+  });
+  const inside = new Set(kept), outside = everyRow.filter((row) => !inside.has(row));
+  const size = everyRow.length > 2000 ? 4 : everyRow.length > 300 ? 6 : 8;
+  const grey = (name, xs, ys, color) => ({ name, mode: "markers", x: xs, y: ys, hoverinfo: "skip", marker: { color, size: 4 } });
+  const traces = [
+    grey("dominated", x.others, y.others, "#dde2e8"),
+    grey("out of range", outside.map((row) => x.main[row]), outside.map((row) => y.main[row]), "#aab4c0"),
+    designs(report.onFront ? "front" : "nearest misses", kept.filter((row) => !(row in report.details)), { size }),
+    designs("with details", kept.filter((row) => row in report.details), { size: 10, line: { color: INK, width: 1.5 } }),
+    {
+      name: "references",
+      mode: "markers+text",
+      x: x.references,
+      y: y.references,
+      text: report.references.map(({ name, faults }) => literal(faults ? `${name} (infeasible)` : name)),
+      textposition: x.references.map((v) => {
+        const [low, high] = extent(x.main, x.references), at = (v - low) / (high - low);
+        return at > 0.8 ? "top left" : at < 0.2 ? "top right" : "top center";
+      }),
+      hoverinfo: "text",
+      hovertext: report.references.map(({ name }, i) => hover(name, "references", i)),
+      marker: { symbol: "diamond", size: 11, color: report.references.map((r) => (r.faults ? "white" : INK)), line: { color: INK, width: 1.5 } },
+    },
+  ];
+  const layout = {
+    xaxis: frontAxis(x, logX),
+    yaxis: frontAxis(y, logY),
+    shapes: ring(chosen),
+    showlegend: true,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", font: { size: narrow ? 10 : 12 } },
+    uirevision: [x.name, y.name, logX, logY].join(),
+  };
+  if (shade) {
+    const [cmin, cmax] = extent(shade.main), title = { text: literal(titled(shade)), side: "right" };
+    const colorbar = { title, thickness: narrow ? 8 : 12, outlinewidth: 0, xpad: 4, exponentformat: "e", ...choiceTicks(shade) };
+    layout.coloraxis = { colorscale: SHADES, colorbar, ...(cmax > cmin ? { cmin, cmax } : {}) };
+  }
+  return draw($("#front"), traces.filter((trace) => trace.x.length), layout);
+}
+
+function boxTrace({ name, left, right, bottom, top, colour }) {
+  const corners = { x: [left, right, right, left, left], y: [bottom, bottom, top, top, bottom] };
+  const hover = name ? { hoveron: "fills", hoverinfo: "text", text: literal(name) } : { hoverinfo: "skip" };
+  return { ...corners, ...hover, mode: "lines", fill: "toself", fillcolor: colour, line: { width: 0 } };
+}
+
+/** A card for a panel, made when it is first asked for. */
+function cardOf(panel, parent, before = null) {
+  const id = `panel-${panel.key}`;
+  if (!document.getElementById(id)) {
+    const parts = [element("h3"), element("div", { className: "key" }), element("div", { className: "plot" }), element("p", { className: "note" })];
+    parent.insertBefore(element("figure", { id, className: panel.key === "section-0" ? "card wide" : "card" }, ...parts), before);
+  }
+  return document.getElementById(id);
+}
+
+function drawPanel(card, panel, suffix = "") {
+  const [heading, key, place, note] = card.children;
+  heading.textContent = panel.title + suffix;
+  note.textContent = panel.note;
+  const entries = new Map([...panel.lines, ...panel.boxes].filter((item) => item.name).map((item) => [item.name, item.colour]));
+  const swatch = (colour) => {
+    const made = element("i", { className: panel.boxes.length ? "box" : "" });
+    made.style.backgroundColor = colour;
+    return made;
+  };
+  key.replaceChildren(...(entries.size > 1 ? [...entries] : []).map(([name, colour]) => element("span", {}, swatch(colour), name)));
+
+  const traces = panel.lines.map(({ name, x, y, colour }) => ({
+    name: literal(name),
+    x,
+    y,
+    mode: panel.dots ? "lines+markers" : "lines",
+    hoverinfo: name ? "x+y+name" : "x+y",
+    line: { color: colour, width: 1.8 },
+    marker: { size: 5 },
+  }));
+  const layout = {
+    xaxis: axis(panel.x, { hoverformat: ".4~g" }),
+    yaxis: axis(panel.y, { hoverformat: ".4~g", ...(panel.log ? { type: "log", dtick: "D2" } : { type: "linear" }) }),
+  };
+  if (panel.map) {
+    const { name, x, y, z } = panel.map;
+    const colorbar = { title: { text: literal(name), side: "right" }, thickness: 10, outlinewidth: 0, xpad: 4 };
+    const line = { width: 0.4, color: "#ffffff80" };
+    traces.push({ type: "contour", x, y, z, colorscale: SHADES, colorbar, ncontours: 20, line, hoverinfo: "x+y+z", zhoverformat: ".4~g" });
+    layout.xaxis.range = extent(x);
+    layout.yaxis.range = extent(y);
+  }
+  traces.push(...panel.boxes.map(boxTrace));
+  if (panel.window.length) {
+    const [left, right, bottom, top] = panel.window, fixed = { constrain: "domain", showgrid: false, ticks: "outside", tickcolor: FAINT };
+    Object.assign(layout.xaxis, fixed, { range: [left, right] });
+    Object.assign(layout.yaxis, fixed, { range: [bottom, top], scaleanchor: "x" });
+    if (place.clientWidth < 520) place.style.height = `${Math.min(270, 70 + (place.clientWidth * (top - bottom)) / (right - left))}px`;
+    else place.style.height = "";
+  }
+  return draw(place, traces, layout);
+}
