@@ -14,9 +14,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from gandse import _files, _goals, _result, _run, _sobol, _units
+from gandse import _files, _result, _run, _sobol, _units
 from gandse._cluster import Cluster
 from gandse._errors import InputError, warn
+from gandse._expression import Expression
 from gandse._goals import Objective
 from gandse._loop import Engine
 from gandse._model import Array
@@ -143,13 +144,7 @@ def _checked(study: Study, options: Options) -> tuple[Problem, list[Objective]]:
             raise InputError(f"{output}: the indices are written as netCDF. Give a name that ends in .nc.")
         if output.exists() and not options.overwrite:
             raise InputError(f"{output}: exists already. Choose another name, or add --overwrite.")
-    if options.of:
-        goals = GoalsTable(minimize=list(dict.fromkeys(options.of)))
-        study = dataclasses.replace(study, content=study.content.model_copy(update={"goals": goals}))
-    try:
-        problem = resolve(study, [])  # not (), which warns of parameters that a search would waste
-    except InputError as error:
-        raise InputError(str(error).replace("the objective", "the output")) if options.of else error from None
+    problem = _problem_of(study, options.of)
     plan, targets = problem.plan, list(problem.goals.objectives)
     if any(isinstance(value, np.ndarray) for value in plan.fixed.values()):
         raise InputError('Sensitivity takes no arrays. To vary among values, give {"choices": [...]}.')
@@ -157,14 +152,32 @@ def _checked(study: Study, options: Options) -> tuple[Problem, list[Objective]]:
         raise InputError(f"{study.label}: searches nothing. Give a parameter a min and max.")
     if options.samples * (len(plan.axes) + 2) > MAX_DESIGNS:
         raise InputError(f"samples = {options.samples} would take over {MAX_DESIGNS:,} designs. Lower it.")
-    limited = [name for c in problem.goals.constraints for name in sorted(c.value.names | c.limit.names)]
-    for name in filter(plan.outputs.__contains__, limited):
-        target = _goals.objective(name, 1, plan.outputs)
-        if all(target.expression != other.expression for other in targets):
-            targets.append(target)
+    for constraint in () if options.of else problem.goals.constraints:
+        for name in sorted(constraint.names & plan.outputs.keys()):
+            if all(target.expression != Expression(name) for target in targets):
+                targets.append(Objective(name, Expression(name), plan.outputs[name].unit, 1))
     if not targets:
         raise InputError(f"{study.label}: has no output among its goals. Name one, as in --of Ron.")
     return problem, targets
+
+
+def _problem_of(study: Study, named: Sequence[str]) -> Problem:
+    """With the `named` outputs, if any, as the objectives."""
+
+    def under(goals: GoalsTable) -> Problem:
+        content = study.content.model_copy(update={"goals": goals})
+        return resolve(dataclasses.replace(study, content=content), [])  # () would warn of a wasted search
+
+    if not named:
+        return under(study.content.goals)
+    goals = GoalsTable(minimize=list(dict.fromkeys(named)))
+    try:
+        problem = under(goals)
+    except InputError as error:
+        raise InputError(str(error).replace("the objective", "the output")) from None
+    if problem.plan.sampling:  # a yield is judged by the constraints
+        return under(goals.model_copy(update={"require": study.content.goals.require}))
+    return problem
 
 
 def _require_enough(study: Study, a: Array, b: Array, reasons: Sequence[tuple[str, int]]) -> None:

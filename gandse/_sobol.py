@@ -11,7 +11,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +21,7 @@ from gandse._model import Array
 Function = Callable[[Array], Array]
 
 CONFIDENCE = 0.95
-_RESAMPLES = (20, 50)  # 1,000, in blocks that bound the memory
+_RESAMPLES = (50,) * 20  # 1,000, in blocks that bound the memory
 _DRAWS = (1, 1, 1, 1, 2, 2, 4, 4, 8, 8, 16, 16)  # in each round, for a partner that is still lacking
 _ROUNDING = 1e-12  # a relative spread below which an output counts as constant
 
@@ -108,18 +107,19 @@ def indices(sample: Sample, rng: np.random.Generator) -> Array:
     )
     present, terms = has_value(terms).astype(float), np.nan_to_num(terms)
 
-    def estimate(weights: NDArray[Any]) -> Array:
+    def estimate(weights: Array) -> Array:
         sums, counts = weights @ terms, (present @ weights.T)[..., None]
         with np.errstate(all="ignore"):
             first, second = (sums[rows].sum(0) / counts[rows].sum(0) for rows in ([-4, -3], [-2, -1]))
             variance = second - first**2
             return sums[:-4] / counts[:-4] / np.where(variance > 0, variance, np.nan)
 
-    blocks, size = _RESAMPLES
-    even = np.full(count, 1 / count)
-    again = np.concatenate(
-        [estimate(rng.multinomial(count, even, size) * 1.0) for _ in range(blocks)], axis=1
-    )
+    def resampled(size: int) -> Array:
+        return np.array(
+            [np.bincount(rng.integers(count, size=count), minlength=count) for _ in range(size)], float
+        )
+
+    again = np.concatenate([estimate(resampled(size)) for size in _RESAMPLES], axis=1)
     # A resample with no variance says nothing of an index, so it widens the interval on both sides.
     low = np.quantile(np.nan_to_num(again, nan=0.0), (1 - CONFIDENCE) / 2, axis=1)
     high = np.quantile(np.nan_to_num(again, nan=1.0), (1 + CONFIDENCE) / 2, axis=1)

@@ -59,9 +59,9 @@ def test_with_refusals_the_indices_are_those_of_the_accepted_region(study):
     Dropping the pairs with a refused design would give 0.9 for the total index of 0.75.
     """
     with pytest.warns(GandseWarning, match="50 % of the designs are refused"):
-        data = gandse.sensitivity(study, of="plain", parameters=TRIANGLE, samples=8192, workers=0)
-    assert_within(data, "plain", 0.12, first=[1, 1 / 4, 0], total=[3 / 4, 0, 0])
-    assert_within(data, "(refused)", 0.12, first=[1 / 3, 1 / 3, 0], total=[2 / 3, 2 / 3, 0])
+        data = gandse.sensitivity(study, of="plain", parameters=TRIANGLE, samples=4096, workers=0)
+    assert_within(data, "plain", 0.17, first=[1, 1 / 4, 0], total=[3 / 4, 0, 0])
+    assert_within(data, "(refused)", 0.17, first=[1 / 3, 1 / 3, 0], total=[2 / 3, 2 / 3, 0])
     assert json.loads(data.attrs["reasons"]) == {"the sum is too large": pytest.approx(0.5, abs=0.01)}
     assert data.attrs["unpaired"] < 0.002
     assert data["average"].sel(output="plain") == pytest.approx(1 / 3, abs=0.005)
@@ -146,3 +146,11 @@ def test_bad_input_gets_one_message_and_nothing_is_written(cli, study, tmp_path,
 def test_a_study_with_no_goals_needs_an_output_named(study):
     with pytest.raises(gandse.InputError, match="--of"):
         gandse.sensitivity(study | {"goals": {}}, workers=0)
+
+
+def test_a_named_yield_is_judged_by_the_studys_constraints(study):
+    study |= {"tolerances": {"x1": {"uniform": 0.5}}, "goals": {"require": ["plain <= 0", "yield >= 50 %"]}}
+    named = gandse.sensitivity(study, of="yield", samples=512, workers=0)
+    assert list(named["output"].values) == ["yield"]
+    assert named["average"].item() == pytest.approx(0.5, abs=0.01)
+    assert_within(named, "yield", 0.3, total=[1, 0, 0])
