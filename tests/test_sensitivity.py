@@ -59,9 +59,9 @@ def test_with_refusals_the_indices_are_those_of_the_accepted_region(study):
     Dropping the pairs with a refused design would give 0.9 for the total index of 0.75.
     """
     with pytest.warns(GandseWarning, match="50 % of the designs are refused"):
-        data = gandse.sensitivity(study, of="plain", parameters=TRIANGLE, samples=4096, workers=0)
-    assert_within(data, "plain", 0.17, first=[1, 1 / 4, 0], total=[3 / 4, 0, 0])
-    assert_within(data, "(refused)", 0.17, first=[1 / 3, 1 / 3, 0], total=[2 / 3, 2 / 3, 0])
+        data = gandse.sensitivity(study, of="plain", parameters=TRIANGLE, samples=8192, workers=0)
+    assert_within(data, "plain", 0.12, first=[1, 1 / 4, 0], total=[3 / 4, 0, 0])
+    assert_within(data, "(refused)", 0.12, first=[1 / 3, 1 / 3, 0], total=[2 / 3, 2 / 3, 0])
     assert json.loads(data.attrs["reasons"]) == {"the sum is too large": pytest.approx(0.5, abs=0.01)}
     assert data.attrs["unpaired"] < 0.002
     assert data["average"].sel(output="plain") == pytest.approx(1 / 3, abs=0.005)
