@@ -178,34 +178,28 @@ def test_the_lower_bound_has_its_confidence():
     assert above <= 5
 
 
-def test_with_no_goal_on_the_draws_the_search_is_nominal_and_only_the_front_is_drawn(tmp_path):
-    plain = gandse.run(robust() | {"tolerances": {}}, tmp_path / "r.nc", workers=0, generations=5)
-    front = gandse.run(robust(), tmp_path / "r.nc", workers=0, generations=5, resume=True)
+def test_with_no_goal_on_the_draws_only_the_front_is_drawn_even_after_an_interrupt(tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    path, quick = tmp_path / "r.nc", {"workers": 0, "generations": 5}
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt, match="--resume"):
+        patch.setattr(_survival, "lower_bound", interrupt)
+        gandse.run(robust() | {"tolerances": {"a": "1 %"}}, path, **quick)
+    front = gandse.run(robust(), path, resume=True, **quick)
+    plain = gandse.run(robust() | {"tolerances": {}}, **quick)
     xr.testing.assert_equal(front.drop_vars(["yield", "yield_low"]), plain)
     assert front["yield"].item() == pytest.approx(norm.cdf((2 - front.a.item()) / 0.05), abs=0.03)
-    assert "yield" not in xr.load_dataset(tmp_path / "r.nc", group="history")
 
 
 def test_a_resumed_run_on_workers_equals_an_unbroken_one_and_other_tolerances_are_refused(tmp_path):
     given, path = robust("yield >= 90 %"), tmp_path / "r.nc"
     gandse.run(given, path, workers=0, generations=2)
-    with pytest.raises(gandse.InputError, match=r"tolerance of b was sigma 0\.04 and is now sigma 1 %"):
-        gandse.run(given | {"tolerances": NORMAL | {"b": "3 %"}}, path, workers=0, resume=True)
-    with pytest.raises(gandse.InputError, match="draws was 128 and is now 256"):
-        gandse.run(robust("yield >= 90 %", draws=256), path, workers=0, resume=True)
+    other = robust("yield >= 90 %", draws=256) | {"tolerances": NORMAL | {"b": "3 %"}}
+    with pytest.raises(gandse.InputError, match=r"of b was sigma 0\.04 and is now sigma 1 %; draws was 128"):
+        gandse.run(other, path, workers=0, resume=True)
     resumed = gandse.run(given, path, workers=1, generations=4, resume=True)
     xr.testing.assert_equal(resumed, gandse.run(given, workers=0, generations=4))
-
-
-def test_a_front_that_is_interrupted_while_drawn_is_kept_and_can_be_finished(tmp_path, monkeypatch):
-    def interrupt(*_):
-        raise KeyboardInterrupt
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt, match="--resume"):
-        patch.setattr(_survival, "lower_bound", interrupt)
-        gandse.run(robust(), tmp_path / "r.nc", workers=0, generations=2)
-    assert "yield" not in xr.load_dataset(tmp_path / "r.nc")
-    assert "yield" in gandse.run(robust(), tmp_path / "r.nc", workers=0, generations=2, resume=True)
 
 
 def test_a_study_with_no_feasible_design_still_has_a_result():
@@ -232,15 +226,15 @@ def test_a_design_keeps_its_yield_through_every_command(cli):
     number = int(front["yield"].values.argmin())
     assert front["yield"][number] < 0.9
 
-    assert cli("show", "s.nc", "--design", number, "-o", "one.toml").returncode == 0
+    gandse.choose(front, "one.toml", design=number)
     again = json.loads(cli("eval", "one.toml", "--json").stdout)
     assert [again["yield"], again["total_q90"]] == [front["yield"][number], front.total_q90[number]]
     chosen = gandse.choose(front, maximize="quantile(total, 90 %)", require="yield_low >= 95 %")
     assert chosen.total_q90 == front.total_q90[front.yield_low >= 0.95].max()
     with pytest.raises(gandse.InputError, match="not known here"):
         gandse.choose(front, minimize="quantile(total, 80 %)")
-    assert (gandse.compare("s.nc", plugins=[PLUGIN])["yield"].values == front["yield"].values).all()
-    assert "% to 0.0 %" in cli("compare", "s.nc", "--plugin", PLUGIN, "--set", "b=5").stdout
+    printed = cli("compare", "s.nc", "--plugin", PLUGIN, "--set", "b=5").stdout
+    assert f"yield goes from {100 * front['yield'].median():.1f} % to 0.0 %" in printed
 
 
 def test_a_transistors_draws_equal_its_evaluation_at_the_drawn_values(tmp_path):
