@@ -32,8 +32,7 @@ FORMAT_VERSION = 1
 REFUSED = "(refused)"  # the output that is 1 for a refused design, and 0 for any other
 _SAMPLES = [2**power for power in range(6, 18)]
 _LEAST_SHARE = 0.1  # of designs accepted, below which the ranges say little of where the indices hold
-_LEAST_DESIGNS = 32  # accepted in each of A and B, below which a bootstrap means little
-_FEW_REFUSED = 0.01  # a share below which the indices of refusal would rest on a handful of designs
+_LEAST_DESIGNS = 32  # that indices must rest on, as a bootstrap of fewer means little
 _UNPAIRED = 0.02  # a share of one index's pairs, above which their loss is worth a warning
 _HEAVY = 0.5  # of the variance, in 1 % of the designs. A normal distribution has 0.08 there.
 _WIDE = 0.3
@@ -102,7 +101,7 @@ def sensitivity(study: Study, options: Options) -> xr.Dataset:
         sample, targets = _logarithms(sample, targets)
     data = _dataset(problem, targets, sample, rng)
     refused = 1 - len(sample.values) / (2 * count)
-    if refused >= _FEW_REFUSED:
+    if 2 * count - len(sample.values) >= _LEAST_DESIGNS:
         verdicts = plain.map(lambda values: np.isnan(values[..., :1]) * 1.0)
         target = dataclasses.replace(targets[0], text=REFUSED, unit="")
         data = xr.concat([data, _dataset(problem, [target], verdicts, rng)], "output")

@@ -47,7 +47,7 @@ def test_the_seed_alone_fixes_the_indices_in_process_and_on_dask(study):
     with pytest.warns(GandseWarning, match="refused"):
         here, there, other = (
             gandse.sensitivity(study, parameters={"limit": 2}, workers=workers, seed=seed)
-            for workers, seed in ((0, 5), (2, 5), (0, 6))
+            for workers, seed in ((0, 5), (1, 5), (0, 6))
         )
     xr.testing.assert_identical(here, there)
     assert not np.array_equal(here["total"], other["total"])
