@@ -15,7 +15,7 @@ from gandse._model import CONVERTER_KINDS, Array
 from gandse._report.panel import COLOURS, Box, Line, Map, Panel, Scale, scale_of
 from gandse._report.source import Source
 
-_BUCKETS = 250  # each keeps its lowest and highest sample
+_BUCKETS = 400  # each keeps its lowest and highest sample
 _MAP_NODES = (110, 48)
 _DRIFT = 1e-3
 _RAMP = ("#b5cde3", "#86b0d6", "#5590c4", "#2a6fae", "#17508a", "#0b3159")
@@ -62,7 +62,10 @@ def _curves(key: str, title: str, y: str, data: xr.Dataset, names: Sequence[str]
             label = f"{steps.name} = {step:.3g} {steps.attrs.get('units', '')}"
             lines.append(_line(label, x, values[j], _RAMP[j * len(_RAMP) // len(steps)]))
     name = str(along.attrs.get("long_name", along.name))
-    return Panel(key, title, across.title(name), up.title(y), _bias(data), lines, log=log)
+    note = _bias(data)
+    if len(x) > 2 * _BUCKETS:
+        note += f" Thinned from {len(x):,} points, keeping the envelope."
+    return Panel(key, title, across.title(name), up.title(y), note.strip(), lines, log=log)
 
 
 def _in(data: xr.Dataset, unit: str) -> list[str]:
@@ -130,9 +133,6 @@ def _load(data: xr.Dataset) -> list[Panel]:
 
 
 def _single(key: str, title: str, y: str, unit: str, data: xr.Dataset) -> list[Panel]:
-    if unit == "V/m":
-        for name in _in(data, unit):
-            data[name].attrs.setdefault("display", "MV/cm")
     return [_curves(key, title, y, data, _in(data, unit), log=unit == "F")]
 
 

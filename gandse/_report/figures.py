@@ -114,8 +114,8 @@ def _scatter(source: Source, names: Sequence[str], row: int, mark: str) -> Figur
     axes = figure.add_subplot()
     x, y, *shade = (_Column(source, name) for name in names)
     colour = shade[0].of(front) if shade else COLOURS[0]
-    size = 26 if source.size < 500 else 12
-    dots = axes.scatter(x.of(front), y.of(front), size, colour, edgecolors="white", linewidths=0.3, zorder=2)
+    size = 30 if source.size < 2000 else 12
+    dots = axes.scatter(x.of(front), y.of(front), size, colour, linewidths=0, zorder=2)
     if shade:
         bar = figure.colorbar(dots, pad=0.02, aspect=28)
         shade[0].mark(bar.ax.yaxis)
@@ -136,8 +136,10 @@ def _scatter(source: Source, names: Sequence[str], row: int, mark: str) -> Figur
         axes.scatter(x.of(others), y.of(others), 7, _FAINT, linewidths=0, zorder=1, label="dominated")
     x.mark(axes.xaxis)
     y.mark(axes.yaxis)
-    axes.legend(frameon=False, fontsize="small", loc="lower right", bbox_to_anchor=(1, 0.99), ncols=2)
-    _tidy(axes, f"{front.attrs.get('name', '')}: {source.size:,} on the front")
+    axes.legend(fontsize="small", loc="upper right", edgecolor=_FAINT)
+    _tidy(
+        axes, f"{front.attrs.get('name', '')}: {source.size:,} design{'s' * (source.size != 1)} on the front"
+    )
     return figure
 
 

@@ -25,7 +25,7 @@ from gandse._report.source import Source
 
 _OTHERS = 1500
 _MISSES = 50
-_MAX_NUMBERS = 1_300_000  # 7 MB as text; beyond it, the outputs that no goal names are left out
+_MAX_NUMBERS = 1_200_000  # 6.4 MB as text; beyond it, the outputs that no goal names are left out
 _SCRIPTS = ("data.js", "plots.js", "parallel.js", "report.js")
 
 

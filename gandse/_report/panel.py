@@ -13,6 +13,7 @@ from gandse import _units
 from gandse._model import Array
 
 COLOURS = ("#1f6fb2", "#e07b1a", "#2a9d78", "#c2456b", "#7a5fb5", "#8a6d3b", "#5d6b7a")
+_CUSTOMARY = {"V/m": "MV/cm", "m^2*ohm": "mohm*cm^2", "C*ohm": "mohm*nC"}
 
 
 class Scale(NamedTuple):
@@ -33,7 +34,8 @@ def scale_of(variable: xr.DataArray, size: float | None = None) -> Scale:
         sizes = np.abs(variable.values[np.isfinite(variable.values) & (variable.values != 0)])
         size = float(np.median(sizes)) if len(sizes) else 0.0
     unit = variable.attrs.get("units", "1")
-    return Scale(*_units.scale(size, "" if unit == "1" else unit, variable.attrs.get("display", "")))
+    display = variable.attrs.get("display") or _CUSTOMARY.get(unit, "")
+    return Scale(*_units.scale(size, "" if unit == "1" else unit, display))
 
 
 @dataclass(frozen=True)

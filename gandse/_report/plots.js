@@ -28,7 +28,7 @@ function choiceTicks(column) {
 
 /** An axis that frames the front and its references, however far the dominated designs stray. */
 function frontAxis(column, log) {
-  const more = { type: log ? "log" : "linear", ...choiceTicks(column) };
+  const more = { type: log ? "log" : "linear", minorloglabels: "complete", ...choiceTicks(column) };
   const [low, high] = extent([...column.main, ...column.references].map((v) => (log ? Math.log10(v) : v)));
   if (column.choices) more.range = [-0.5, column.choices.length - 0.5];
   else if (high > low && everyRow.length >= 5) more.range = [low - 0.07 * (high - low), high + 0.09 * (high - low)];
@@ -88,8 +88,7 @@ function drawFront(kept, chosen) {
     xaxis: frontAxis(x, logX),
     yaxis: frontAxis(y, logY),
     shapes: ring(chosen),
-    showlegend: true,
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", font: { size: narrow ? 10 : 12 } },
+    margin: { l: 50, r: 8, t: 22, b: 40 },
     uirevision: [x.name, y.name, logX, logY].join(),
   };
   if (shade) {
@@ -97,13 +96,16 @@ function drawFront(kept, chosen) {
     const colorbar = { title, thickness: narrow ? 8 : 12, outlinewidth: 0, xpad: 4, exponentformat: "e", ...choiceTicks(shade) };
     layout.coloraxis = { colorscale: SHADES, colorbar, ...(cmax > cmin ? { cmin, cmax } : {}) };
   }
-  return draw($("#front"), traces.filter((trace) => trace.x.length), layout);
+  const drawn = traces.filter((trace) => trace.x.length);
+  const entry = ({ name }) => element("span", {}, element("i", { className: `dot ${name.split(" ")[0]}` }), name);
+  $("#front-key").replaceChildren(...[...drawn, { name: "chosen" }].map(entry));
+  return draw($("#front"), drawn, layout);
 }
 
 function boxTrace({ name, left, right, bottom, top, colour }) {
   const corners = { x: [left, right, right, left, left], y: [bottom, bottom, top, top, bottom] };
   const hover = name ? { hoveron: "fills", hoverinfo: "text", text: literal(name) } : { hoverinfo: "skip" };
-  return { ...corners, ...hover, mode: "lines", fill: "toself", fillcolor: colour, line: { width: 0 } };
+  return { ...corners, ...hover, mode: "lines", fill: "toself", fillcolor: colour, line: { width: 0.5, color: colour } };
 }
 
 /** A card for a panel, made when it is first asked for. */
@@ -139,7 +141,7 @@ function drawPanel(card, panel, suffix = "") {
   }));
   const layout = {
     xaxis: axis(panel.x, { hoverformat: ".4~g" }),
-    yaxis: axis(panel.y, { hoverformat: ".4~g", ...(panel.log ? { type: "log", dtick: "D2" } : { type: "linear" }) }),
+    yaxis: axis(panel.y, { hoverformat: ".4~g", ...(panel.log ? { type: "log", minorloglabels: "complete" } : { type: "linear" }) }),
   };
   if (panel.map) {
     const { name, x, y, z } = panel.map;
