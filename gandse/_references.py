@@ -14,8 +14,9 @@ from gandse._errors import InputError, spelled, warn
 from gandse._goals import Goals
 from gandse._model import CONVERTER_KINDS, KINDS, NONE, Model, Output, Parameter, provided
 from gandse._plan import Evaluation
-from gandse._problem import Problem, _choose, _declared, _rivals, resolve
+from gandse._problem import Problem, _choose, _declared, resolve
 from gandse._registry import Registry
+from gandse._settings import rivals
 from gandse._study import GoalsTable, Study, shown
 
 MAX_REFERENCES = 200
@@ -93,7 +94,7 @@ def _with_values(problem: Problem, study: Study, values: Mapping[str, Any], regi
             except InputError as error:
                 raise InputError(f"{name} = {shown(value)} {error}") from None
             brought = [declared[key] for key in file._defaults if key in declared]
-            settled.update(k for k, p in declared.items() if any(p is q or _rivals(p, q) for q in brought))
+            settled.update(k for k, p in declared.items() if any(p is q or rivals(p, q) for q in brought))
     units, files = _goals.units_of(declared), _file.among(problem.plan.fixed)
 
     def carries(word: str, value: Any) -> bool:
