@@ -16,7 +16,7 @@ import xarray as xr
 import gandse
 from gandse import _result
 
-MARKUP = '<a href="x">b</a></script><img src=x> &lt; %{x} $_$ {{data}}'
+MARKUP = '<a href="x">b</a></script><img src=x> &lt;%{x} $_$ {{data}}'
 FORMULA = '=HYPERLINK("x"),<b>1</b>'
 FLAGS = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),

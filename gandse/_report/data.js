@@ -36,9 +36,9 @@ function element(tag, properties, ...children) {
   return made;
 }
 
-/** Text for plotly, which reads tags and entities in every label. */
+/** Text for plotly, which reads tags, entities and TeX in every label. */
 function literal(text) {
-  return String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+  return String(text).replace(/[&<>$]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 }
 
 function figures(value, digits = 4) {

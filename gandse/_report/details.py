@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from gandse import _evaluate, _result, _stored, _units
+from gandse import _evaluate, _stored, _summary, _units
 from gandse._errors import GandseWarning, InputError, describe
 from gandse._model import CONVERTER_KINDS, Array
 from gandse._report.panel import COLOURS, Box, Line, Map, Panel, Scale, scale_of
@@ -182,9 +182,11 @@ def drift(source: Source, row: int, plugins: Sequence[object]) -> str:
         warnings.simplefilter("ignore", GandseWarning)
         now = _evaluate.evaluate(_stored.study_of(design, source.path, plugins), ())
     moved = [
-        name
-        for name in _result.with_role(design, "output")
-        if name in source.keys and name in now and not np.isclose(now[name], design[name], _DRIFT, 0, True)
+        _summary.label(design[name])
+        for name in source.keys
+        if name in now
+        and design[name].dtype.kind == "f"
+        and not np.isclose(now[name], design[name], _DRIFT, 0, True)
     ]
     if not moved:
         return ""

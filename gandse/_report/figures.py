@@ -202,7 +202,7 @@ def _draw(axes: Axes, panel: Panel) -> None:
         axes.plot(line.x, line.y, ".-" if panel.dots else "-", color=line.colour, label=_text(line.name))
     if panel.map:
         shades = axes.contourf(panel.map.x, panel.map.y, panel.map.z, 20)
-        axes.figure.colorbar(shades, ax=axes, label=_text(panel.map.name))
+        axes.figure.colorbar(shades, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=_text(panel.map.name))
     for i, box in enumerate(panel.boxes):
         label = "" if any(box.name == other.name for other in panel.boxes[:i]) else _text(box.name)
         size = box.right - box.left, box.top - box.bottom

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -38,12 +39,12 @@ class Source:
     def size(self) -> int:
         return self.front.sizes["design"]
 
-    @property
+    @cached_property
     def keys(self) -> list[str]:
         """The objectives, the outputs that constraints name, and the searched parameters."""
         return _summary._key_names(self.front)
 
-    @property
+    @cached_property
     def axes(self) -> list[str]:
         """What a picture of the front shows unless told otherwise: x, y, and perhaps a colour."""
         objectives = _result.objectives(self.front)
@@ -53,7 +54,7 @@ class Source:
             return [(searched or objectives)[0], *objectives]
         return [*objectives, *searched][:3]
 
-    @property
+    @cached_property
     def parts(self) -> list[str]:
         """The outputs that P_loss is the sum of."""
         front = self.front
