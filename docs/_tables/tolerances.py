@@ -20,7 +20,7 @@ def cost() -> str:
     for label, more in (("None", []), ("`yield >= 95 %`", ["yield >= 95 %"])):
         study = tomllib.loads(_study.load("thesis-buck").text) | {"tolerances": TOLERANCES}
         study["goals"] = {"minimize": ["P_loss"], "require": study["goals"]["require"] + more}
-        study["search"]["draws"] = 256
+        study["search"] |= {"population": 50, "generations": 80}
         del study["references"]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "On .* fresh draws")
