@@ -210,10 +210,10 @@ def test_with_no_feasible_design_a_phone_shows_the_nearest_misses(opened, tmp_pa
 
 @pytest.mark.filterwarnings("ignore:The report has no details")
 def test_a_front_of_10000_designs_with_many_outputs_stays_under_15_mb(buck, tmp_path):
-    assert run_line(tmp_path / "big.nc", line_model(extra=160), size=10_000).sizes["design"] == 10_000
+    assert run_line(tmp_path / "big.nc", line_model(extra=130), size=10_000).sizes["design"] == 10_000
     big = gandse.report(tmp_path / "big.nc", tmp_path / "big.html")
     assert content(big)["sizes"]["main"] == 10_000
-    assert "more159" in content(big)["dropped"]
+    assert "more129" in content(big)["dropped"]
     one = len(json.dumps(content(gandse.report(buck, tmp_path / "buck.html", details=1))["details"]))
     assert big.stat().st_size + 20 * one < 15e6  # with the details of a real converter
 

@@ -214,6 +214,8 @@ def _draw(axes: Axes, panel: Panel) -> None:
     if panel.window:
         axes.set(xlim=panel.window[:2], ylim=panel.window[2:], aspect="equal")
         axes.grid(False)
+    if panel.span:
+        axes.set(ylim=panel.span)
     if panel.log:
         axes.set_yscale("log")
     if panel.x == "Generation":

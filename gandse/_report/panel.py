@@ -68,7 +68,7 @@ class Map:
 
 @dataclass(frozen=True)
 class Panel:
-    """`window` is (left, right, bottom, top), and is drawn with one scale on both axes."""
+    """`window` is (left, right, bottom, top), and is drawn with one scale on both axes. `span` is that of y."""
 
     key: str
     title: str
@@ -79,5 +79,6 @@ class Panel:
     boxes: Sequence[Box] = ()
     map: Map | None = None
     window: Sequence[float] = ()
+    span: Sequence[float] = ()
     log: bool = False
     dots: bool = False

@@ -65,8 +65,8 @@ function drawFront(kept, chosen) {
   const size = everyRow.length > 2000 ? 4 : everyRow.length > 300 ? 6 : 8;
   const grey = (name, xs, ys, color) => ({ name, mode: "markers", x: xs, y: ys, hoverinfo: "skip", marker: { color, size: 4 } });
   const traces = [
-    grey("dominated", x.others, y.others, "#dde2e8"),
-    grey("out of range", outside.map((row) => x.main[row]), outside.map((row) => y.main[row]), "#aab4c0"),
+    grey("dominated", x.others, y.others, x.others.length > 300 ? "#dde2e8" : "#bfc8d2"),
+    grey("out of range", outside.map((row) => x.main[row]), outside.map((row) => y.main[row]), "#8f9baa"),
     designs(report.onFront ? "front" : "nearest misses", kept.filter((row) => !(row in report.details)), { size }),
     designs("with details", kept.filter((row) => row in report.details), { size: 10, line: { color: INK, width: 1.5 } }),
     {
@@ -141,8 +141,9 @@ function drawPanel(card, panel, suffix = "") {
   }));
   const layout = {
     xaxis: axis(panel.x, { hoverformat: ".4~g" }),
-    yaxis: axis(panel.y, { hoverformat: ".4~g", ...(panel.log ? { type: "log", minorloglabels: "complete" } : { type: "linear" }) }),
+    yaxis: axis(panel.y, { hoverformat: ".4~g", ...(panel.log ? { type: "log", dtick: "D2", minorloglabels: "complete" } : { type: "linear" }) }),
   };
+  if (panel.span.length) layout.yaxis.range = panel.span;
   if (panel.map) {
     const { name, x, y, z } = panel.map;
     const colorbar = { title: { text: literal(name), side: "right" }, thickness: 10, outlinewidth: 0, xpad: 4 };

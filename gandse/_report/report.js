@@ -89,7 +89,8 @@ function showDetails(again = false) {
   const text = `The report holds no curves of ${named(state.chosen)}. These are of ${named(row)}, the nearest design that has them. `;
   say("#nearest", ...(standIn ? [text, go] : []));
   say("#details-title", `Details of ${named(row)}`);
-  say("#lacking", [`Details are given for ${count} of the front's ${counted(report.onFront)} designs.`, ...notes].join(" "));
+  const share = count < report.onFront ? `Details are given for ${count} of the front's ${counted(report.onFront)} designs.` : "";
+  say("#lacking", [share, ...notes].join(" "));
   $("#details").classList.toggle("stand-in", standIn);
   if (row === state.detailed && !again) return;
   state.detailed = row;
@@ -106,7 +107,7 @@ function showTable() {
       Object.assign(state, { by: column, sign: active ? -state.sign : 1, page: 0 });
       showTable();
     };
-    const label = (column?.label ?? "design") + (active ? (state.sign > 0 ? " ↑" : " ↓") : "");
+    const label = (column?.label ?? (report.onFront ? "design" : "miss")) + (active ? (state.sign > 0 ? " ↑" : " ↓") : "");
     return element("th", { title: column?.meaning ?? "" }, element("button", { onclick }, label, element("small", {}, column?.unit ?? "")));
   };
   const cells = (set, i) => keys.map((column) => shown(column, column[set][i]));
@@ -136,12 +137,14 @@ function writeText() {
   say("#description", report.description);
   say("#counts", ...counts.map(([name, n]) => element("div", {}, element("dt", {}, name), element("dd", {}, counted(n)))));
   if (!report.onFront) {
-    say("#alert", "No design is feasible. These are the nearest misses. ", element("a", { href: "#causes" }, "See what ruled the designs out."));
+    say("#alert", "No design is feasible. These are the nearest misses, numbered as in the history. ", element("a", { href: "#causes" }, "See what ruled the designs out."));
     say("#front-title", "Nearest misses");
     $("#details-section").hidden = $("a[href='#details-section']").hidden = $("#limits").hidden = true;
   } else if (["interrupted", "time limit"].includes(ended)) {
     say("#alert", `The search ended early (${ended}), so this front may be far from the best.`);
   }
+  $("#parallel-card").hidden = everyRow.length + report.references.length < 2;
+  $("#table").style.maxWidth = `${160 * (keys.length + 1)}px`;
   say("#details-note", report.detailsNote);
   say("#picks", ...report.picks.map(([label, row]) => element("button", { onclick: () => choose(row) }, label)));
   say("#table-note", [

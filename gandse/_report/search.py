@@ -55,6 +55,7 @@ def convergence(front: xr.Dataset, history: xr.Dataset) -> list[Panel]:
             "Generation",
             "Share of the generation (%)",
             lines=[Line("", every, share, COLOURS[2])],
+            span=(-4, 104),
             dots=dots,
         ),
     ]
