@@ -74,7 +74,7 @@ def _in(data: xr.Dataset, unit: str) -> list[str]:
 
 def _boxes(data: xr.Dataset, dim: str, scale: Scale) -> list[list[float]]:
     sides = [data[f"{dim}_{side}"].values for side in ("left", "right", "bottom", "top")]
-    return (np.transpose(sides) / scale.factor).tolist()  # type: ignore[no-any-return]
+    return (np.transpose(sides) / scale.factor).tolist()
 
 
 def _section(data: xr.Dataset) -> list[Panel]:
