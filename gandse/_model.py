@@ -34,7 +34,17 @@ KINDS = {
     "losses": "transient",
 }
 CONVERTER_KINDS = ("package", "topology", "thermal", "trapping", "leakage", "losses")
-RESERVED = ("design", "generation", "feasible", "reason", "violation", "miss", "reference")
+RESERVED = (
+    "design",
+    "generation",
+    "feasible",
+    "reason",
+    "violation",
+    "miss",
+    "reference",
+    "yield",
+    "yield_miss",
+)
 
 
 @dataclass(frozen=True)

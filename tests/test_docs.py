@@ -1,7 +1,7 @@
 """The manual's commands and snippets run as written, each page in an empty folder."""
 
-import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -14,27 +14,26 @@ BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```$", re.MULTILINE | re.DOTALL
 PAGES = [path for path in sorted(ROOT.glob("docs/*.md")) if path.name != "plugins.md"]
 
 
-def steps(page):
-    """Each block as a command. A TOML block that starts with `# NAME.toml` is that file."""
-    session = ""
-    for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
+)
+def test_a_pages_commands_run(page, cli, monkeypatch):
+    """A TOML block that starts with `# NAME.toml` is that file. gandse runs in this process, which saves its start."""
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
+    session = {}
+    for language, code in BLOCK.findall(page.read_text("utf-8")):
         if language == "toml" and (name := re.match(r"# (\S+\.toml)\n", code)):
-            yield ["bash", "-c", 'printf %s "$0" > "$1"', code, name[1]]
-        elif language == "sh":
-            yield ["bash", "-euc", code]
+            Path(name[1]).write_text(code, "utf-8")
         elif language == "python":
-            yield [sys.executable, "-c", session + code]
-            session += "".join(re.findall(r"(?m)^(?:import|from) .*\n", code))
-
-
-@pytest.mark.parametrize("page", [page for page in PAGES if any(steps(page))], ids=lambda page: page.name)
-def test_a_pages_commands_run(page, tmp_path):
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for step in steps(page):
-        done = subprocess.run(
-            step, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
-        )
-        assert done.returncode == 0, f"{step[2]}\n{done.stderr[-2000:]}"
+            exec(compile(code, page.name, "exec"), session)
+        for line in code.replace("\\\n", " ").splitlines() if language == "sh" else ():
+            words = shlex.split(line, comments=True)
+            if words[:1] == ["gandse"] and not {"|", ">", "&&"} & set(words):
+                done = cli(*words[1:])
+            else:
+                done = subprocess.run(["bash", "-euc", line], capture_output=True, text=True, timeout=300)
+            assert done.returncode == 0, f"{line}\n{done.stderr[-2000:]}"
 
 
 def test_every_link_leads_to_a_file_and_heading():
