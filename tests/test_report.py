@@ -201,7 +201,8 @@ def test_markup_and_formulas_stay_text(opened, tmp_path):
 
 
 def test_with_no_feasible_design_a_phone_shows_the_nearest_misses(opened, tmp_path):
-    run_line(tmp_path / "none.nc", line_model(), goals={"minimize": ["f1"], "require": ["f1 >= 2"]})
+    goals = {"minimize": ["f1"], "require": ["f1 >= 2"]}
+    run_line(tmp_path / "none.nc", line_model(), goals=goals, tolerances={"x": "1 %"})
     best = _result.load(tmp_path / "none.nc", history=True)["/history"]["x"].values.max()
     with opened(gandse.report(tmp_path / "none.nc", tmp_path / "none.html"), width=390) as page:
         assert "No design is feasible" in page.inner_text("#alert")

@@ -129,6 +129,9 @@ def _scatter(source: Source, names: Sequence[str], row: int, mark: str) -> Figur
                 *at, 45, marker="D", facecolors=_INK if sound else "white", edgecolors=_INK, zorder=3
             )
             name = _text(references["reference"].values[i]) + ("" if sound else " (infeasible)")
+            if np.isfinite(at).sum() == 1:  # its models give only one of the two
+                line, place = (axes.axvline, at[0]) if np.isfinite(at[0]) else (axes.axhline, at[1])
+                line(place, color=_INK, linewidth=1, linestyle="--", label=name)
             axes.annotate(name, at, (0, 8), textcoords="offset points", fontsize="small", ha="center")
     if (others := source.others(3000)) is not None and others.sizes["design"]:
         if source.size >= 5:  # the view stays on the front
@@ -157,7 +160,7 @@ def _parallel(source: Source, names: Sequence[str], row: int) -> Figure:
     for i, column in enumerate(columns):
         axes.plot([i, i], [0, 1], color=_INK, linewidth=0.8)
         for end, height, side in ((low[i], -0.02, "top"), (high[i], 1.02, "bottom")):
-            label = _text(column.choices[int(end)]) if column.choices else f"{end:.3g}"
+            label = _text(column.choices[int(end)]) if column.choices else f"{float(f'{end:.3g}'):g}"
             axes.text(i, height, label, ha="center", va=side, fontsize="small")
     axes.set_xticks(places, [f"{column.label}\n{column.scale.unit}" for column in columns])
     axes.set(xlim=(-0.4, len(names) - 0.6), ylim=(-0.08, 1.08), yticks=[])

@@ -142,9 +142,12 @@ def _designs(source: Source) -> dict[str, Any]:
     sets = {"main": main, "references": references, "others": source.others(_OTHERS)}
     sizes = {key: 0 if data is None else data.sizes["design"] for key, data in sets.items()}
 
-    keys, parts, room = source.keys, source.parts, _MAX_NUMBERS
+    keys = [name for name in source.keys if name in main]  # the history may lack some
+    parts, room = source.parts, _MAX_NUMBERS
     columns, dropped = {}, []
     for name in dict.fromkeys([*keys, *parts, *(["P_loss"] if parts else []), *map(str, source.front)]):
+        if name not in main:
+            continue
         column = _column(name, sets)
         room -= sum(len(values) for values in column["values"].values() if isinstance(values, np.ndarray))
         if room >= 0 or name in (*keys, *parts, "P_loss") or column["role"] == "fixed":

@@ -47,6 +47,21 @@ function ring(row) {
   return [{ type: "circle", xsizemode: "pixel", ysizemode: "pixel", ...place, line: { color: CHOSEN, width: 2.5 } }];
 }
 
+/** The chosen design's ring, and a line for each reference that has a value on only one of the axes. */
+function marks(row) {
+  const { x, y } = frontView();
+  const lines = report.references.flatMap(({ name }, i) => {
+    const [across, up] = [x.references[i], y.references[i]];
+    if (Number.isFinite(across) === Number.isFinite(up)) return [];
+    const place = Number.isFinite(across)
+      ? { x0: across, x1: across, yref: "paper", y0: 0, y1: 1 }
+      : { y0: up, y1: up, xref: "paper", x0: 0, x1: 1 };
+    const label = { text: literal(name), textposition: "middle" };
+    return [{ type: "line", ...place, label, line: { color: INK, width: 1, dash: "dash" } }];
+  });
+  return [...ring(row), ...lines];
+}
+
 function drawFront(kept, chosen) {
   const { x, y, shade, logX, logY } = frontView();
   const told = [...new Set([x, y, shade].filter(Boolean))], narrow = $("#front").clientWidth < 520;
@@ -87,7 +102,7 @@ function drawFront(kept, chosen) {
   const layout = {
     xaxis: frontAxis(x, logX),
     yaxis: frontAxis(y, logY),
-    shapes: ring(chosen),
+    shapes: marks(chosen),
     margin: { l: 50, r: 8, t: 22, b: 40 },
     uirevision: [x.name, y.name, logX, logY].join(),
   };
@@ -143,6 +158,7 @@ function drawPanel(card, panel, suffix = "") {
     xaxis: axis(panel.x, { hoverformat: ".4~g" }),
     yaxis: axis(panel.y, { hoverformat: ".4~g", ...(panel.log ? { type: "log", dtick: "D2", minorloglabels: "complete" } : { type: "linear" }) }),
   };
+  if (panel.x === "Generation" && panel.lines[0].x.at(-1) < 10) layout.xaxis.dtick = 1;
   if (panel.span.length) layout.yaxis.range = panel.span;
   if (panel.map) {
     const { name, x, y, z } = panel.map;

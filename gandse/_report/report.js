@@ -36,7 +36,7 @@ function choose(row) {
   showChoice();
   showTable();
   parallel.mark(row);
-  Plotly.relayout($("#front"), { shapes: ring(row) });
+  Plotly.relayout($("#front"), { shapes: marks(row) });
 }
 
 function step(by) {
