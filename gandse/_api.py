@@ -73,13 +73,13 @@ def run(
     cluster, "slurm" or "pbs"; `client` is a Dask client, which stays open. `resume` goes on with what an earlier
     run saved at `output`.
     """
-    from gandse import _run
+    from gandse import _cluster, _run
 
     loaded = study_from(study, models, parameters, plugins)
     search = {"seed": seed, "population": population, "generations": generations, "time_limit": time_limit}
     merged = loaded.content.search.model_dump() | {key: v for key, v in search.items() if v is not None}
     loaded.content.search = _study.checked(_study.SearchTable, merged)
-    where = _run.Cluster(workers, scheduler, client)
+    where = _cluster.Cluster(workers, scheduler, client)
     options = _run.Options(Path(output) if output else None, where, resume, overwrite, progress)
     return _run.run(loaded, options)
 

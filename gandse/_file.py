@@ -83,7 +83,7 @@ class File(str):
                 for i, word in enumerate(table.names):
                     cells.append((word, [table.quantity(row, i) for row in table.rows]))
             else:
-                word, unit = _tables._heading(key)
+                word, unit = _tables.name_and_unit(key)
                 cells.append((word, [(v, unit) for v in (value if isinstance(value, list) else [value])]))
         found: dict[str, Array] = {}
         for word, column in cells:
@@ -149,6 +149,11 @@ def load(parameter: Parameter, given: Any, folder: Path, quiet: bool) -> File:
     if sum(map(len, file._texts.values())) > MAX_RECORDED:
         file._texts = {}
     return file
+
+
+def defaults(file: File) -> Mapping[str, tuple[float, str]]:
+    """The value and the doubt of each `set_default`."""
+    return file._defaults
 
 
 def among(values: Mapping[str, Any]) -> dict[str, File]:

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gandse import _file, _goals, _result, _values
+from gandse import _file, _goals, _lineup, _result, _values
 from gandse._errors import InputError, spelled, warn
 from gandse._goals import Goals
 from gandse._model import CONVERTER_KINDS, KINDS, NONE, Model, Output, Parameter, provided
 from gandse._plan import Evaluation
-from gandse._problem import Problem, _choose, _declared, resolve
+from gandse._problem import Problem, resolve
 from gandse._registry import Registry
 from gandse._settings import rivals
 from gandse._study import GoalsTable, Study, shown
@@ -67,13 +67,15 @@ def _with_models(study: Study, own: Mapping[str, Any], registry: Registry) -> tu
     single = dataclasses.replace(study, content=content, models=own, label="")
     device = {kind: model for kind, model in theirs.items() if kind == "device"} | dict(own)
     parts = [
-        part for m in _choose(dataclasses.replace(single, models=device), registry)[0] for part in m.parts
+        part
+        for m in _lineup.choose(dataclasses.replace(single, models=device), registry)[0]
+        for part in m.parts
     ]
     models = {kind: m for kind, m in theirs.items() if kind in ("device", *parts, *CONVERTER_KINDS)} | dict(
         own
     )
     known, dropped = set[str](), []
-    for model in _choose(dataclasses.replace(single, models=models), registry)[0]:
+    for model in _lineup.choose(dataclasses.replace(single, models=models), registry)[0]:
         known.update(p.name for p in model.parameters)
         if KINDS[model.kind] == NONE and model.kind not in own and not known.issuperset(model.needs):
             dropped.append(model)
@@ -85,7 +87,7 @@ def _with_models(study: Study, own: Mapping[str, Any], registry: Registry) -> tu
 
 def _with_values(problem: Problem, study: Study, values: Mapping[str, Any], registry: Registry) -> Study:
     """The study with a reference's parameters, and those of its own that carry over."""
-    declared = _declared(study, _choose(study, registry)[0])
+    declared = _lineup.parameters_of(study, _lineup.choose(study, registry)[0])
     values, settled = dict(values), {axis.name for axis in problem.plan.axes}
     for word, value in values.items():
         if (name := spelled(word, declared)) and declared[name].read:
@@ -93,7 +95,7 @@ def _with_values(problem: Problem, study: Study, values: Mapping[str, Any], regi
                 values[word] = file = _file.load(declared[name], value, study.folder, quiet=False)
             except InputError as error:
                 raise InputError(f"{name} = {shown(value)} {error}") from None
-            brought = [declared[key] for key in file._defaults if key in declared]
+            brought = [declared[key] for key in _file.defaults(file) if key in declared]
             settled.update(k for k, p in declared.items() if any(p is q or rivals(p, q) for q in brought))
     units, files = _goals.units_of(declared), _file.among(problem.plan.fixed)
 
@@ -139,7 +141,7 @@ def _table(problem: Problem, study: Study, registry: Registry) -> xr.Dataset:
     if plan.axes:
         raise InputError(f"{plan.axes[0].name} has a range. Give it one value.")
     for file in _file.among(study.parameters).values():
-        for name, (value, doubt) in file._defaults.items():
+        for name, (value, doubt) in _file.defaults(file).items():
             if doubt and plan.fixed.get(name) == value:
                 file.warn(doubt)
     found = plan.evaluate(designs)

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from gandse import _cluster, _files, _records, _references, _result, _resume, _search, _summary, _survival
+from gandse import _engines, _files, _records, _references, _result, _resume, _search, _summary, _survival
 from gandse._checkpoint import Checkpoint
 from gandse._cluster import Cluster
-from gandse._dispatch import InProcess, OnDask
 from gandse._errors import InputError, warn
-from gandse._loop import Engine, Loop
+from gandse._loop import Loop
 from gandse._problem import Problem, registry_of, resolve
 from gandse._progress import Progress
 from gandse._stopping import Alarm, AllFail, Limits, OutOfTime, limits_of
@@ -107,37 +105,6 @@ def _check(problem: Problem, options: Options) -> int:
     return total
 
 
-@contextmanager
-def engine_for(problem: Problem, cluster: Cluster, timeout: float, alarm: Alarm) -> Iterator[Engine]:
-    with _engines(cluster, timeout, alarm) as engines, engines(problem, 1) as engine:
-        yield engine
-
-
-@contextmanager
-def _engines(
-    cluster: Cluster, timeout: float, alarm: Alarm
-) -> Iterator[Callable[[Problem, int], AbstractContextManager[Engine]]]:
-    """Engines for one problem after another, on the same workers. Each takes a factor on the timeout."""
-    client = None
-
-    @contextmanager
-    def engine(problem: Problem, patience: int) -> Iterator[Engine]:
-        nonlocal client
-        if cluster.workers == 0:
-            yield InProcess(problem.plan, alarm)
-            return
-        job = _cluster.job_of(problem, patience * timeout)
-        if client is None:
-            client = stack.enter_context(_cluster.connect(cluster))
-            if not cluster.local:
-                _cluster.check_workers(client, job)
-        with closing(OnDask(problem.plan, job, client, alarm)) as own:
-            yield own
-
-    with ExitStack() as stack:
-        yield engine
-
-
 def _search_until_stopped(
     loop: Loop,
     options: Options,
@@ -154,7 +121,7 @@ def _search_until_stopped(
             checkpoint.begin(_resume.header(loop.problem, loop.restart, saved.replaces), afresh=afresh)
 
     try:
-        with alarm.listening(), _engines(options.cluster, limits.timeout, alarm) as engines:
+        with alarm.listening(), _engines.series(options.cluster, limits.timeout, alarm) as engines:
             with engines(problem, 1) as engine, loop.progress:
                 begin(saved.afresh)
                 loop.run(engine, checkpoint.append if checkpoint else lambda _: None, begin)

@@ -1,4 +1,4 @@
-"""Which searched parameters move a study's outputs: from the study to Sobol indices, their file and their table."""
+"""Which searched parameters move a study's outputs: from the study to Sobol indices and their file."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from gandse import _files, _result, _run, _sobol, _units
+from gandse import _engines, _files, _indices, _result, _sobol
 from gandse._cluster import Cluster
 from gandse._errors import InputError, warn
 from gandse._expression import Expression
@@ -26,16 +26,11 @@ from gandse._progress import Progress
 from gandse._space import designs_at
 from gandse._stopping import Alarm, Failures, limits_of
 from gandse._study import MAX_DESIGNS, GoalsTable, Study
-from gandse._terminal import print_table, say
 
 FORMAT_VERSION = 1
-REFUSED = "(refused)"  # the output that is 1 for a refused design, and 0 for any other
 _SAMPLES = [2**power for power in range(6, 18)]
 _LEAST_SHARE = 0.1  # of designs accepted, below which the ranges say little of where the indices hold
 _LEAST_DESIGNS = 32  # that indices must rest on, as a bootstrap of fewer means little
-_UNPAIRED = 0.02  # a share of one index's pairs, above which their loss is worth a warning
-_HEAVY = 0.5  # of the variance, in 1 % of the designs. A normal distribution has 0.08 there.
-_WIDE = 0.3
 
 
 @dataclass(frozen=True)
@@ -85,7 +80,7 @@ def sensitivity(study: Study, options: Options) -> xr.Dataset:
     base = _sobol.points(axes, count, rng)
     with (
         alarm.listening(),
-        _run.engine_for(problem, options.cluster, limits_of(study).timeout, alarm) as engine,
+        _engines.single(problem, options.cluster, limits_of(study).timeout, alarm) as engine,
     ):
         outputs = _Outputs(problem, targets, engine)
         with Progress(name, count * (axes + 2), options.progress) as progress:
@@ -103,7 +98,7 @@ def sensitivity(study: Study, options: Options) -> xr.Dataset:
     refused = 1 - len(sample.values) / (2 * count)
     if 2 * count - len(sample.values) >= _LEAST_DESIGNS:
         verdicts = plain.map(lambda values: np.isnan(values[..., :1]) * 1.0)
-        target = dataclasses.replace(targets[0], text=REFUSED, unit="")
+        target = dataclasses.replace(targets[0], text=_indices.REFUSED, unit="")
         data = xr.concat([data, _dataset(problem, [target], verdicts, rng)], "output")
     search = ("algorithm", "population", "generations")
     data.attrs = {key: value for key, value in _result.attributes(problem).items() if key not in search} | {
@@ -123,10 +118,10 @@ def sensitivity(study: Study, options: Options) -> xr.Dataset:
             data.to_netcdf(file, engine="h5netcdf")
             scratch.write_bytes(file.getvalue())
     if options.progress:
-        print_indices(data)
+        _indices.print_indices(data)
     if outputs.failures.reasons:
         warn(f"Of the designs, {outputs.failures}. They count as refused.")
-    _warn_of_doubts(data, options.log)
+    _indices.warn_of_doubts(data, options.log)
     return data
 
 
@@ -183,7 +178,7 @@ def _require_enough(study: Study, a: Array, b: Array, reasons: Sequence[tuple[st
     accepted, drawn = [int(_sobol.has_value(values).sum()) for values in (a, b)], len(a) + len(b)
     if sum(accepted) < _LEAST_SHARE * drawn:
         mend = (
-            f"Indices need {_percent(_LEAST_SHARE)} accepted. Narrow the ranges, or name outputs with --of, "
+            f"Indices need {_indices.percent(_LEAST_SHARE)} accepted. Narrow the ranges, or name outputs with --of, "
             "so that only their models run."
         )
     elif min(accepted) < _LEAST_DESIGNS:
@@ -226,70 +221,3 @@ def _dataset(
         deviation=("output", values.std(axis=0), {"long_name": "Standard deviation, in `unit`"}),
         tail_share=("output", _sobol.tail_share(values), tail),
     )
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.{0 if share >= 0.1 else 1}f} %" if share >= 0.001 else "under 0.1 %"
-
-
-def _warn_of_doubts(data: xr.Dataset, log: bool) -> None:
-    own = data.drop_sel(output=REFUSED, errors="ignore")
-    names, heavy = own["output"].values, own["tail_share"].values > _HEAVY
-    widths = np.hstack([own[f"{kind}_high"] - own[f"{kind}_low"] for kind in ("first", "total")])
-    if refused := data.attrs["refused"]:
-        warn(f"{_percent(refused)} of the designs are refused. The indices describe only the rest.")
-    if data.attrs["unpaired"] > _UNPAIRED:
-        warn(
-            f"Up to {_percent(data.attrs['unpaired'])} of an index's pairs are left out, as no accepted partner "
-            "was found. Thin parts of the accepted region count too little. Narrow the ranges."
-        )
-    if heavy.any():
-        warn(
-            f"1 % of the designs hold most of the variance of {', '.join(names[heavy])}, so even the intervals "
-            f"are unsure. {'Narrow' if log else 'Add --log, or narrow'} the ranges."
-        )
-    if (wide := (widths > _WIDE).any(axis=1) & ~heavy).any():
-        warn(f"Some intervals of {', '.join(names[wide])} are wider than {_WIDE}. Raise --samples.")
-
-
-def print_indices(data: xr.Dataset) -> None:
-    """Each output's parameters, the strongest first. An estimate is not clipped, so its noise shows."""
-    about, rows, notes = data.attrs, [], []
-    for name in data["output"].values:
-        own = data.sel(output=name)
-        mean, deviation = (
-            _units.pretty(own[key].item(), "" if own["unit"] == "1" else own["unit"].item())
-            for key in ("average", "deviation")
-        )
-        if own["total"].isnull().all():
-            notes.append(f"{name} is {mean} throughout, so it has no indices.")
-            continue
-        leads = [name] if name == REFUSED else [name, f"  mean {mean}", f"  s.d. {deviation}"]
-        lines = []
-        for i in np.argsort(-own["total"].values, kind="stable"):
-            if (one := own.isel(parameter=i))["total"] != 0:
-                lines.append([one["parameter"].item(), *_cells(one, "first"), *_cells(one, "total")])
-        if idle := own["parameter"].values[own["total"].values == 0].tolist():
-            notes.append(f"{name} did not change with {', '.join(idle)}.")
-        for i in range(max(len(leads), len(lines))):
-            rows.append([leads[i] if i < len(leads) else "", *(lines[i] if i < len(lines) else [])])
-        rows.append([""])
-    say(f"{about['name']}: Sobol indices from {about['evaluations']:,} designs, seed {about['seed']}")
-    if rows:
-        interval = f"{_percent(about['confidence'])} interval"
-        print_table(["output", "parameter", "first", interval, "total", interval], rows[:-1], text_columns=2)
-    for note in notes:
-        say(note)
-    if about["refused"]:
-        say(f"Refused: {_percent(about['refused'])} of the designs, most often as")
-        for reason, share in json.loads(about["reasons"]).items():
-            say(f"  {_percent(share)}: {reason}")
-        say(
-            "Refused designs are drawn again, never filled in. Among the rest, parameters are not independent,"
-        )
-        say("so a first-order index includes what a parameter tells of the others, and may exceed the total.")
-
-
-def _cells(index: xr.Dataset, kind: str) -> list[str]:
-    value, low, high = (f"{index[kind + end].item():z.3f}" for end in ("", "_low", "_high"))
-    return [value, f"{low} to {high}"]

@@ -96,7 +96,7 @@ def _read_files(
         with study.at(word, f"{name} = {shown(value)}"):
             folder = Path() if word in study.parameters else study.folder
             files[name] = file = _file.load(parameters[name], value, folder, quiet)
-        for key, (default, doubt) in file._defaults.items():
+        for key, (default, doubt) in _file.defaults(file).items():
             p = parameters.get(key)
             if p and key not in entries and not any(rivals(p, parameters[other]) for other in entries):
                 entries[key] = (word, default)

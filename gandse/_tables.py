@@ -106,7 +106,7 @@ def parse(data: bytes, path: Path) -> Table:
             break
     else:
         raise InputError(f"{path}: holds no table. It needs a row of column names, then rows of numbers.")
-    names, units = zip(*map(_heading, heads[0].cells), strict=True)
+    names, units = zip(*map(name_and_unit, heads[0].cells), strict=True)
     if len(heads) > 1:
         below = _padded(heads[1].cells, len(names))
         units = tuple(own or _unit(cell) for own, cell in zip(units, below, strict=True))
@@ -186,7 +186,7 @@ def _mark(digits: str) -> str:
     return last if digits.count(last) == 1 else ".,".replace(last, "")
 
 
-def _heading(cell: str) -> tuple[str, str]:
+def name_and_unit(cell: str) -> tuple[str, str]:
     """The name and unit in "Pout (W)", "Pout [W]", "Pout / W", "Pout, W" or "Pout in W"."""
     cell = cell[:_MAX_CELL].lstrip("# ")
     found = _HEADING.fullmatch(cell)
