@@ -118,7 +118,7 @@ SUBSTRATE = Parameter(
 T_BUFFER = Parameter("t_buffer", "m", 5e-6, "Buffer thickness", range=(100e-9, 100e-6))
 
 # Pads and crossovers: what the reference device's measured Qgd, Qiss and Qoss hold beyond its cross-section.
-LAYOUT = CGD_LAYOUT, CGS_LAYOUT, CDS_LAYOUT = tuple(
+LAYOUT = tuple(
     Parameter(
         f"C{pair}_layout",
         "F/m",

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gandse import Array, Cell, Switch
-from gandse_models.losses.ports import bus_voltage, ideal_duty, output_voltage
+from gandse_models.ports import bus_voltage, ideal_duty, output_voltage
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from gandse import Array, Batch, Output
-from gandse_models.materials import Barrier
+from gandse_models.materials import Barrier, critical_thickness
 
 OUTPUTS = (
     Output("Vth", "V", "Threshold voltage"),
@@ -28,6 +29,16 @@ class Channel:
     access_density: Array
     barrier: Barrier
     charges: Callable[[Array, Array], tuple[Array, Array]] | None = None
+
+
+def results(batch: Batch, channel: Channel) -> dict[str, Any]:
+    """The channel itself, and the `OUTPUTS`."""
+    return {
+        "channel": channel,
+        "Vth": channel.threshold,
+        "d_critical": critical_thickness(batch["m"], batch["t_spacer"]),
+        "polarization": channel.barrier.polarization,
+    }
 
 
 def refuse_unless_on(batch: Batch, channel: Channel) -> None:

@@ -6,17 +6,8 @@ from typing import Any
 import numpy as np
 
 from gandse import Array, Batch, Model
-from gandse_models.charge.channel import OUTPUTS, Channel
-from gandse_models.materials import (
-    BARRIER,
-    GATE_LIMITS,
-    STATES,
-    SUBBANDS,
-    Barrier,
-    Q,
-    critical_thickness,
-    thermal_voltage,
-)
+from gandse_models.charge.channel import OUTPUTS, Channel, results
+from gandse_models.materials import BARRIER, GATE_LIMITS, STATES, SUBBANDS, Barrier, Q, thermal_voltage
 from gandse_models.parameters import K_ACCESS, Values
 from gandse_models.sources import CUCAK
 
@@ -71,13 +62,7 @@ def channel_of(values: Values) -> Channel:
 
 
 def compute(batch: Batch) -> dict[str, Any]:
-    channel = channel_of(batch)
-    return {
-        "channel": channel,
-        "Vth": channel.threshold,
-        "d_critical": critical_thickness(batch["m"], batch["t_spacer"]),
-        "polarization": channel.barrier.polarization,
-    }
+    return results(batch, channel_of(batch))
 
 
 MODEL = Model(

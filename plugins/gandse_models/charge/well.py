@@ -9,17 +9,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from gandse import Array, Batch, Model
-from gandse_models.charge.channel import OUTPUTS, Channel
-from gandse_models.materials import (
-    BARRIER,
-    GATE_LIMITS,
-    STATES,
-    SUBBANDS,
-    Barrier,
-    Q,
-    critical_thickness,
-    thermal_voltage,
-)
+from gandse_models.charge.channel import OUTPUTS, Channel, results
+from gandse_models.materials import BARRIER, GATE_LIMITS, STATES, SUBBANDS, Barrier, Q, thermal_voltage
 from gandse_models.parameters import K_ACCESS, VGS_OFF, VGS_ON, Values
 from gandse_models.sheet import NODES, cube_root, over_points, sample, tabulate
 
@@ -144,13 +135,7 @@ def density_at_nodes(channel: Channel, kt: Array) -> tuple[Array, Array]:
 
 
 def _compute(kind: type[Well], batch: Batch) -> dict[str, Any]:
-    channel = channel_of(kind, batch)
-    return {
-        "channel": channel,
-        "Vth": channel.threshold,
-        "d_critical": critical_thickness(batch["m"], batch["t_spacer"]),
-        "polarization": channel.barrier.polarization,
-    }
+    return results(batch, channel_of(kind, batch))
 
 
 def _intrinsic(kind: type[Well], batch: Batch) -> xr.Dataset:

@@ -6,13 +6,13 @@ import numpy as np
 
 from gandse import Array, Batch, Cell, Diode, Switch
 from gandse_models.losses.outputs import outputs
-from gandse_models.losses.ports import bus_voltage, ideal_duty, inductor_current, output_voltage
 from gandse_models.losses.refusals import require_blocking
 from gandse_models.losses.transient import operating, sampling, steady
 from gandse_models.losses.transient import stepper as s
 from gandse_models.losses.transient.operating import Solutions
 from gandse_models.losses.transient.steady import Statics, Work
 from gandse_models.losses.transient.tables import room_for
+from gandse_models.ports import bus_voltage, ideal_duty, inductor_current, output_voltage
 
 _LEAST_INDUCTANCE = 1e-12  # H; with none, the loop current would have no equation of its own
 REASONS = {
