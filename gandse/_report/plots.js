@@ -40,17 +40,18 @@ function frontView() {
   return { x, y, shade, logX: $("#log-x").checked && !x.choices, logY: $("#log-y").checked && !y.choices };
 }
 
+/** An empty annotation that the style sheet rounds. It moves without redrawing the points, and on log axes too. */
 function ring(row) {
-  const { x, y } = frontView();
-  if (!Number.isFinite(x.main[row] + y.main[row])) return [];
-  const place = { xanchor: x.main[row], yanchor: y.main[row], x0: -9, x1: 9, y0: -9, y1: 9 };
-  return [{ type: "circle", xsizemode: "pixel", ysizemode: "pixel", ...place, line: { color: CHOSEN, width: 2.5 } }];
+  const { x, y, logX, logY } = frontView();
+  const place = { x: logX ? Math.log10(x.main[row]) : x.main[row], y: logY ? Math.log10(y.main[row]) : y.main[row] };
+  const look = { text: " ", showarrow: false, width: 16, height: 16, borderpad: 0, borderwidth: 2, bordercolor: CHOSEN };
+  return Number.isFinite(place.x + place.y) ? [{ ...place, ...look, xanchor: "center", yanchor: "middle" }] : [];
 }
 
-/** The chosen design's ring, and a line for each reference that has a value on only one of the axes. */
-function marks(row) {
+/** A line for each reference that has a value on only one of the axes. */
+function referenceLines() {
   const { x, y } = frontView();
-  const lines = report.references.flatMap(({ name }, i) => {
+  return report.references.flatMap(({ name }, i) => {
     const [across, up] = [x.references[i], y.references[i]];
     if (Number.isFinite(across) === Number.isFinite(up)) return [];
     const place = Number.isFinite(across)
@@ -59,7 +60,6 @@ function marks(row) {
     const label = { text: literal(name), textposition: "middle" };
     return [{ type: "line", ...place, label, line: { color: INK, width: 1, dash: "dash" } }];
   });
-  return [...ring(row), ...lines];
 }
 
 function drawFront(kept, chosen) {
@@ -102,7 +102,8 @@ function drawFront(kept, chosen) {
   const layout = {
     xaxis: frontAxis(x, logX),
     yaxis: frontAxis(y, logY),
-    shapes: marks(chosen),
+    shapes: referenceLines(),
+    annotations: ring(chosen),
     margin: { l: 50, r: 8, t: 22, b: 40 },
     uirevision: [x.name, y.name, logX, logY].join(),
   };

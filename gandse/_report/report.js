@@ -36,7 +36,7 @@ function choose(row) {
   showChoice();
   showTable();
   parallel.mark(row);
-  Plotly.relayout($("#front"), { shapes: marks(row) });
+  Plotly.relayout($("#front"), { annotations: ring(row) });
 }
 
 function step(by) {
