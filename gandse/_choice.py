@@ -128,6 +128,9 @@ def write_study(row: xr.Dataset, result: Path, target: Path, overwrite: bool) ->
     content = study.content.model_dump(exclude_defaults=True, exclude={"technology", "search", "references"})
     content |= {"format_version": _study.FORMAT_VERSION, "name": f"{name}-{number}", "models": models}
     content |= {"description": f"Design {number} of the front of {name}", "parameters": parameters}
+    judged = {row[margin].attrs["long_name"] for margin in _result.with_role(row, "margin")}
+    if required := study.content.goals.require:  # less those that an override left out
+        content["goals"]["require"] = [text for text in required if text in judged]
     if study.content.tolerances:
         content["search"] = {"draws": study.content.search.draws}
     if study.content.plugins:

@@ -10,6 +10,12 @@ class InputError(ValueError):
     """A study, argument, file or resource cannot be used. The message gives place, cause and mend."""
 
 
+class UnknownName(InputError):
+    """An expression uses `name`, which nothing declares."""
+
+    name = ""
+
+
 class GandseWarning(UserWarning):
     """Something the user should know, though the work goes on."""
 

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gandse import _units
-from gandse._errors import InputError
+from gandse._errors import InputError, UnknownName, spelled, warn
 from gandse._expression import Expression
-from gandse._model import Array, Output, Parameter
+from gandse._model import Array, Model, Output, Parameter
 from gandse._parser import Term, parse, parse_comparison, quantile_parts
 from gandse._plan import Columns
+from gandse._profile import statistics
 from gandse._study import Study, shown
 
 MAX_GOALS = 100
@@ -92,7 +93,14 @@ def units_of(declared: Mapping[str, Parameter | Output]) -> dict[str, str | None
     return {name: None if name in texts else item.unit for name, item in declared.items()}
 
 
-def read(study: Study, declared: Mapping[str, Parameter | Output]) -> Goals:
+def read(
+    study: Study,
+    declared: Mapping[str, Parameter | Output],
+    installed: Sequence[Model],
+    replaced: Sequence[Model],
+    quiet: bool,
+) -> Goals:
+    """A constraint that needs one of the models that an override `replaced` is left out, with a warning."""
     table = study.content.goals
     if len(table.minimize + table.maximize + table.require) > MAX_GOALS:
         raise InputError(f"{study.label}: has more than {MAX_GOALS} goals. Drop some.")
@@ -101,13 +109,42 @@ def read(study: Study, declared: Mapping[str, Parameter | Output]) -> Goals:
     for sign, texts in ((1, table.minimize), (-1, table.maximize)):
         for text in texts:
             with study.at(text, f"the objective {shown(text)}"):
-                objectives.append(objective(text, sign, declared, drawn=True))
+                try:
+                    objectives.append(objective(text, sign, declared, drawn=True))
+                except UnknownName as error:
+                    raise _explained(error, installed) from None
                 if any(other.expression == objectives[-1].expression for other in objectives[:-1]):
                     raise InputError("is listed twice. Keep one.")
     for text in table.require:
         with study.at(text, f"the constraint {shown(text)}"):
-            constraints.append(constraint(text, declared, drawn=True))
+            try:
+                constraints.append(constraint(text, declared, drawn=True))
+            except UnknownName as error:
+                if not _owners(error.name, replaced):
+                    raise _explained(error, installed) from None
+                if not quiet:
+                    warn(f"{study.label}: the models now chosen cannot judge {text}, which is left out.")
     return Goals(tuple(objectives), tuple(constraints))
+
+
+def _owners(word: str, models: Iterable[Model]) -> list[Model]:
+    """Those of `models` that have an output, a statistic of one, or a parameter of this name."""
+
+    def names(model: Model) -> list[str]:
+        own = [item.name for item in (*model.outputs, *model.parameters)]
+        return [*own, *statistics(model.outputs, own)]
+
+    return [model for model in models if spelled(word, names(model))]
+
+
+def _explained(error: UnknownName, installed: Iterable[Model]) -> InputError:
+    """A name that another model has is no misspelling, and the nearest name would be the wrong quantity."""
+    if not (owners := _owners(error.name, installed)):
+        return error
+    offers = " or ".join(f'{model.kind} = "{model.name}"' for model in owners)
+    return InputError(
+        f"uses {error.name}, which the chosen models lack. Choose {offers}, or change the goal."
+    )
 
 
 def objective(

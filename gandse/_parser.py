@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gandse import _units
-from gandse._errors import InputError, spelled, suggest
+from gandse._errors import InputError, UnknownName, spelled, suggest
 from gandse._expression import Expression
 
 MAX_LENGTH = 2000
@@ -189,7 +189,9 @@ class _Reader:
             return self.call(word[1])
         name = spelled(word[1], self.units)
         if name is None:
-            raise InputError(f"uses the unknown name {word[1]}. {suggest(word[1], self.units)}")
+            error = UnknownName(f"uses the unknown name {word[1]}. {suggest(word[1], self.units)}")
+            error.name = word[1]
+            raise error
         if (unit := self.units[name]) is None:
             raise InputError(f"uses {name}, which is a choice and not a number. Leave it out.")
         return Term(Expression(name), _units.unit(unit))

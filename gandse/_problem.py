@@ -50,7 +50,8 @@ def resolve(
     orphans = {p.name for model in replaced for p in model.parameters} - parameters.keys()
     dropped = [word for word in study.content.parameters if spelled(word, orphans)]
     if dropped and not quiet:
-        warn(f"{study.label}: the models now chosen have no {', '.join(dropped)}, which is ignored.")
+        verb = "is" if len(dropped) == 1 else "are"
+        warn(f"{study.label}: the models now chosen have no {', '.join(dropped)}, which {verb} ignored.")
     profile = _points.read(study, parameters)
     settings, given = _settings.read(study, parameters, dropped, registry, profile, quiet)
     declared: dict[str, Parameter | Output] = {o.name: o for model in chosen for o in model.outputs}
@@ -59,7 +60,7 @@ def resolve(
     declared |= {name: statistic.output for name, statistic in offered.items()}
     tolerances = _tolerances.read(study, {name: parameters[name] for name in settings}, registry, quiet)
     declared[YIELD.name] = YIELD
-    goals = _goals.read(study, declared)
+    goals = _goals.read(study, declared, registry.models, replaced, quiet)
     quantiles = _tolerances.quantiles(goals, declared)
     declared |= {name: quantile.output for name, quantile in quantiles.items()}
 

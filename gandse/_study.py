@@ -196,6 +196,10 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any] | None) -> Study:
         if (name := spelled(str(source), bundled())) is None:
             raise InputError(f"{source}: no such file or bundled study. {suggest(path.stem, bundled())}")
         path = bundled()[name]
+    if path.suffix.lower() == ".nc":
+        raise InputError(
+            f"{path}: is a result, and not a study. `gandse show {path} -o chosen.toml` makes a study of one design."
+        )
     label = path.name if path in bundled().values() else str(path)
     data = _files.read_bytes(path, MAX_BYTES)
     text = re.sub(r"(?m)^```\w*[ \t]*$", "", _files.decode(data, path))  # as copied from the docs

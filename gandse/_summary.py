@@ -137,7 +137,8 @@ def _print_references(references: xr.Dataset, front: xr.Dataset, names: Sequence
             by = ", ".join(
                 f"{100 * gain:.1f} % in {label(front[name])}" for name, gain in parts if np.isfinite(gain)
             )
-            notes.append(f"{len(better)} front designs dominate it" + (f", by up to {by}" if by else ""))
+            who = "design dominates" if len(better) == 1 else "designs dominate"
+            notes.append(f"{len(better)} front {who} it" + (f", by up to {by}" if by else ""))
         say(f"{head}: {'; '.join(notes) or 'feasible'}")
 
 

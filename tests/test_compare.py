@@ -30,3 +30,21 @@ def test_other_models_give_what_they_give_alone_and_drop_what_they_cannot_judge(
         again = gandse.compare("r.nc", models={"capacitance": "poisson2d", "losses": "analytic"})
     alone = gandse.evaluate(outputs="Qgd", Wg=front.Wg.values, Vgs_off=-5)
     np.testing.assert_allclose(again.objective_2_change, alone.Qgd.values / front.Qgd.values - 1)
+
+
+def test_an_override_leaves_out_the_constraints_that_it_cannot_judge_also_from_a_chosen_design(cli):
+    with pytest.warns(UserWarning, match="cannot judge V_peak"):
+        front = gandse.run(STUDY, "r.nc", models={"losses": "analytic"}, workers=0)
+    assert front.margin_1.long_name == "Ron <= 0.2" and "margin_2" not in front
+    gandse.choose("r.nc", "chosen.toml")
+    assert gandse.evaluate("chosen.toml").feasible
+    with pytest.raises(gandse.InputError, match="is a result, and not a study"):
+        gandse.evaluate("r.nc")
+
+
+def test_a_goal_that_needs_another_model_names_that_model():
+    study = STUDY | {"models": {"losses": "analytic"}}
+    with pytest.raises(
+        gandse.InputError, match=r'V_peak, which the chosen models lack\. Choose losses = "transient"'
+    ):
+        gandse.evaluate(study)
