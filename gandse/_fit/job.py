@@ -12,8 +12,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-import gandse
-from gandse import _files, _study, _values
+from gandse import _files, _measurements, _study, _values
 from gandse._batch import Rows
 from gandse._errors import InputError, spelled, warn
 from gandse._model import Array, Parameter
@@ -152,7 +151,7 @@ def _source(table: MeasurementTable, folder: Path, number: int) -> Source:
         return Source(f"measurement {number}", table.file, table.parameters, table.held_out)
     if not isinstance(table.file, str | os.PathLike):
         raise InputError(f'measurement {number}: has no file. Give one, as in file = "output.csv".')
-    data = gandse.read(folder / table.file, columns=table.columns)
+    data = _measurements.read(folder / table.file, table.columns, None)
     return Source(Path(table.file).name, data, table.parameters, table.held_out)
 
 
