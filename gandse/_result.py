@@ -79,12 +79,12 @@ def history_of(problem: Problem, records: Records) -> xr.Dataset:
 
 def objectives(data: xr.Dataset) -> list[str]:
     """The names of a result's objectives, in the study's order."""
-    names = [str(name) for name, variable in data.items() if "goal" in variable.attrs]
+    names = [str(name) for name, variable in data.variables.items() if "goal" in variable.attrs]
     return sorted(names, key=lambda name: data[name].attrs["goal_number"])
 
 
 def with_role(data: xr.Dataset, *roles: str) -> list[str]:
-    return [str(name) for name, variable in data.items() if variable.attrs.get("role") in roles]
+    return [str(name) for name, variable in data.variables.items() if variable.attrs.get("role") in roles]
 
 
 def costs(data: xr.Dataset) -> Array:
