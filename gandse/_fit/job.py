@@ -151,7 +151,7 @@ def _source(table: MeasurementTable, folder: Path, number: int) -> Source:
         return Source(f"measurement {number}", table.file, table.parameters, table.held_out)
     if not isinstance(table.file, str | os.PathLike):
         raise InputError(f'measurement {number}: has no file. Give one, as in file = "output.csv".')
-    data = _measurements.read(folder / table.file, table.columns, None)
+    data = _measurements.read(folder / table.file, table.columns or {}, None)
     return Source(Path(table.file).name, data, table.parameters, table.held_out)
 
 
