@@ -58,6 +58,6 @@ def faults(design: xr.Dataset) -> list[str]:
     for name in _result.with_role(design, "margin"):
         margin, attrs = float(design[name]), design[name].attrs
         if margin < 0:
-            by = f"{-100 * margin:.3g} %" if attrs["relative"] else f"{-margin:.3g} in SI"
+            by = f"{float(f'{-100 * margin:.3g}'):,g} %" if attrs["relative"] else f"{-margin:.3g} in SI"
             found.append(f"misses {attrs['long_name']} by {by}")
     return found

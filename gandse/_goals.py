@@ -131,7 +131,7 @@ def _owners(word: str, models: Iterable[Model]) -> list[Model]:
     """Those of `models` that have an output, a statistic of one, or a parameter of this name."""
 
     def names(model: Model) -> list[str]:
-        own = [item.name for item in (*model.outputs, *model.parameters)]
+        own = [output.name for output in model.outputs] + [p.name for p in model.parameters]
         return [*own, *statistics(model.outputs, own)]
 
     return [model for model in models if spelled(word, names(model))]

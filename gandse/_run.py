@@ -101,6 +101,8 @@ def _check(problem: Problem, options: Options) -> int:
     with study.at("search"):
         total = _search.budget(plan.axes, study.content.search, len(problem.goals.objectives))
     if options.output:
+        if options.output.suffix.lower() == ".toml":
+            raise InputError(f"{options.output}: is a study's name. Give the result one that ends in .nc.")
         _files.check_writable(options.output)
     return total
 

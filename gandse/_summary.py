@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from gandse import _files, _front, _result, _units
-from gandse._errors import InputError
+from gandse._errors import InputError, warn
 from gandse._terminal import print_table, say
 
 _MISSES = 3
@@ -155,6 +155,10 @@ def write_csv(front: xr.Dataset, path: Path, source: Path) -> None:
     """Write every variable of the front in SI; to standard output if `path` is "-"."""
     if path.resolve() == source.resolve():
         raise InputError(f"{path}: is the result itself. Choose another name for the CSV file.")
+    if path.suffix.lower() in (".nc", ".toml"):
+        raise InputError(f"{path}: is a result's or a study's name. Give the CSV file one that ends in .csv.")
+    if not front.sizes["design"]:
+        warn(f"{source}: has no feasible design, so the CSV file has only its header.")
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["design", *(as_text(label(variable)) for variable in front.values())])

@@ -48,3 +48,16 @@ def test_a_goal_that_needs_another_model_names_that_model():
         gandse.InputError, match=r'V_peak, which the chosen models lack\. Choose losses = "transient"'
     ):
         gandse.evaluate(study)
+
+
+def test_neither_a_result_nor_a_csv_file_takes_the_place_of_a_study(cli):
+    study = gandse.new("thesis-buck")
+    text = study.read_text()
+    with pytest.raises(gandse.InputError, match="a study's name"):
+        gandse.run(study, study, overwrite=True, workers=0, population=4, generations=1)
+    gandse.run(STUDY | {"goals": {"minimize": "Ron", "require": "Ron <= 1 mohm"}}, "r.nc", workers=0)
+    with pytest.raises(gandse.InputError, match="a study's name"):
+        gandse.show("r.nc", study)
+    assert study.read_text() == text
+    with pytest.warns(UserWarning, match="no feasible design"):
+        gandse.show("r.nc", "r.csv")
