@@ -228,6 +228,10 @@ def parsed(schema: type[_T], text: str, label: str) -> _T:
         version = data.get("format_version", FORMAT_VERSION)
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise InputError(f"has format_version {version}, from a later gandse. Upgrade gandse.")
+        if schema is Schema and "fit" in data and "goals" not in data:
+            raise InputError(
+                f"is a technology file, and not a study. Name it in one: technology = {shown(Path(label).name)}."
+            )
         return checked(schema, data)
     except InputError as error:
         raise InputError(f"{label}: {error}") from None

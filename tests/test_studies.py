@@ -124,3 +124,9 @@ def test_an_empty_study_or_one_in_another_code_page_is_refused_as_such(cli, tmp_
     done = cli("eval", "study.toml")
     assert done.returncode == 2
     assert cause in done.stderr
+
+
+def test_a_technology_file_in_place_of_a_study_is_named_as_one(tmp_path):
+    (tmp_path / "wafer.toml").write_text("[parameters]\nmobility = 0.14\n[fit]\n")
+    with pytest.raises(gandse.InputError, match=r'technology = "wafer\.toml"'):
+        gandse.evaluate(tmp_path / "wafer.toml")
