@@ -13,6 +13,11 @@ from gandse._registry import Registry
 from gandse._study import Study
 
 
+def registry_of(study: Study) -> Registry:
+    objects = [*study.plugins, *(model for model in study.models.values() if isinstance(model, Model))]
+    return Registry([study.folder / file for file in study.content.plugins], objects)
+
+
 def choose(study: Study, registry: Registry, quiet: bool = True) -> tuple[list[Model], set[str], list[Model]]:
     """The model of each kind in play, the kinds that the user named, and the models that overrides displaced."""
 

@@ -12,7 +12,7 @@ from gandse import _goals, _lineup, _points, _settings, _tolerances, _values
 from gandse._batch import Tie
 from gandse._errors import InputError, spelled, suggest, warn
 from gandse._goals import YIELD, Goals
-from gandse._model import CONVERTER_KINDS, Model, Output, Parameter, provided
+from gandse._model import CONVERTER_KINDS, Output, Parameter, provided
 from gandse._plan import Plan
 from gandse._profile import Profile, statistics
 from gandse._registry import Registry
@@ -44,7 +44,7 @@ def resolve(
     study: Study, outputs: Collection[str] | None = (), registry: Registry | None = None, quiet: bool = False
 ) -> Problem:
     """Plan what the study's goals and `outputs` need; with `outputs` None, all that its models can give."""
-    registry = registry or registry_of(study)
+    registry = registry or _lineup.registry_of(study)
     chosen, named, replaced = _lineup.choose(study, registry, quiet)
     parameters = _lineup.parameters_of(study, chosen)
     orphans = {p.name for model in replaced for p in model.parameters} - parameters.keys()
@@ -128,11 +128,6 @@ def resolve(
     if sampling and (drawn or outputs is None):
         plan = sampling.added_to(plan)
     return Problem(study, plan, goals, registry.installed(active), frozenset(optional), profile, sampling)
-
-
-def registry_of(study: Study) -> Registry:
-    objects = [*study.plugins, *(model for model in study.models.values() if isinstance(model, Model))]
-    return Registry([study.folder / file for file in study.content.plugins], objects)
 
 
 def _ordered_ties(study: Study, settings: Mapping[str, _values.Setting]) -> list[Tie]:

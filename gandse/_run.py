@@ -14,8 +14,9 @@ from gandse import _engines, _files, _records, _references, _result, _resume, _s
 from gandse._checkpoint import Checkpoint
 from gandse._cluster import Cluster
 from gandse._errors import InputError, warn
+from gandse._lineup import registry_of
 from gandse._loop import Loop
-from gandse._problem import Problem, registry_of, resolve
+from gandse._problem import Problem, resolve
 from gandse._progress import Progress
 from gandse._stopping import Alarm, AllFail, Limits, OutOfTime, limits_of
 from gandse._study import Study

@@ -18,7 +18,7 @@ import xarray as xr
 
 from gandse import _file, _front, _result, _study
 from gandse._errors import InputError, spelled
-from gandse._problem import registry_of
+from gandse._lineup import registry_of
 from gandse._study import Study, shown
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"

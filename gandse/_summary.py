@@ -39,7 +39,7 @@ def _cells(variable: xr.DataArray) -> tuple[str, list[str]]:
     return unit, [f"{value / factor:.4g}" if np.isfinite(value) else "-" for value in values]
 
 
-def _key_names(front: xr.Dataset) -> list[str]:
+def key_names(front: xr.Dataset) -> list[str]:
     """The objectives, then the outputs that constraints name, the yields, and the searched parameters."""
     limited = {
         w for name in _result.with_role(front, "margin") for w in re.findall(r"\w+", front[name].long_name)
@@ -58,7 +58,7 @@ def _print_side_by_side(data: xr.Dataset, heads: Sequence[str], names: Sequence[
 def print_result(groups: Mapping[str, xr.Dataset], whole: bool) -> None:
     """Print the summary, after every design of the front if `whole`."""
     front, history = groups["/"], groups["/history"]
-    names, size = _key_names(front), front.sizes["design"]
+    names, size = key_names(front), front.sizes["design"]
     if whole and size:
         units, columns = zip(*(_cells(front[name]) for name in names), strict=True)
         heads = [f"{label(front[name])}\n{unit}" for name, unit in zip(names, units, strict=True)]
@@ -93,7 +93,7 @@ def print_result(groups: Mapping[str, xr.Dataset], whole: bool) -> None:
 def print_choice(row: xr.Dataset, asked: Sequence[str]) -> None:
     """One design, with whatever the expressions `asked` name."""
     words = [name for text in asked for name in re.findall(r"\w+", text) if name in row.data_vars]
-    names = list(dict.fromkeys([*_key_names(row), *words]))
+    names = list(dict.fromkeys([*key_names(row), *words]))
     _print_side_by_side(row.expand_dims("design"), [f"#{int(row['design'])}"], names)
 
 

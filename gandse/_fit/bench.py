@@ -14,9 +14,10 @@ from gandse import _stored, _study, _values
 from gandse._batch import Chain, take
 from gandse._errors import InputError, spelled
 from gandse._fit.job import BIAS, Job, Source, Sweep, overlaid, sweeps_of
+from gandse._lineup import registry_of
 from gandse._model import CONVERTER_KINDS, Array, Model, Parameter
 from gandse._plan import Plan, verdict
-from gandse._problem import registry_of, resolve
+from gandse._problem import resolve
 from gandse._study import shown
 
 HEATING = Parameter(

@@ -18,7 +18,7 @@ import xarray as xr
 
 from gandse import _files, _front, _result, _stored, _study, _summary, _units
 from gandse._errors import InputError, warn
-from gandse._problem import registry_of
+from gandse._lineup import registry_of
 from gandse._report import details, search
 from gandse._report.panel import scale_of
 from gandse._report.source import Source

@@ -42,7 +42,7 @@ class Source:
     @cached_property
     def keys(self) -> list[str]:
         """The objectives, the outputs that constraints name, and the searched parameters."""
-        return _summary._key_names(self.front)
+        return _summary.key_names(self.front)
 
     @cached_property
     def axes(self) -> list[str]:
