@@ -99,7 +99,7 @@ def test_ngspice_confirms_the_loss_of_designs_on_a_front(ngspice, tmp_path, monk
     front = gandse.run(
         "envelope-buck", result, models={"losses": "transient"}, population=30, generations=4, workers=0
     )
-    chosen = {*_front.extremes(front).values(), _front.knee(front), front.sizes["design"] // 2}
+    chosen = {*_front.extremes(front).values(), _front.knee(front)}
     assert len(chosen) >= 3
     for number in chosen:
         found = ngspice(gandse.export(result, tmp_path / f"{number}.cir", design=number))

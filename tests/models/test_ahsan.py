@@ -254,7 +254,8 @@ def test_the_two_terms_add_to_the_switching_energy_of_the_papers_circuit():
 def test_ngspice_confirms_the_papers_circuit(lacking, tmp_path):
     if not shutil.which("ngspice"):
         lacking("ngspice is not installed")
-    study = {"models": BENCH, "parameters": CIRCUIT | {"substrate": "grounded", "V_rated": 60}}
+    brief = {"t_pulse": 50e-9, "Lpcb": 30e-9}  # a short pulse and slow ringing, for fewer steps in ngspice
+    study = {"models": BENCH, "parameters": CIRCUIT | brief | {"substrate": "grounded", "V_rated": 60}}
     design, path = gandse.evaluate(study), gandse.export(study, tmp_path / "a.cir")
     done = subprocess.run(
         ["ngspice", "-b", path.name], cwd=tmp_path, capture_output=True, text=True, timeout=300
