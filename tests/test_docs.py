@@ -21,12 +21,12 @@ PAGES = [path for path in sorted(ROOT.glob("docs/*.md")) if path.name != "plugin
 def test_a_pages_commands_run(page, cli, monkeypatch):
     """A TOML block that starts with `# NAME.toml` is that file. gandse runs in this process, which saves its start."""
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
-    session = {}
+    names = {}
     for language, code in BLOCK.findall(page.read_text("utf-8")):
         if language == "toml" and (name := re.match(r"# (\S+\.toml)\n", code)):
             Path(name[1]).write_text(code, "utf-8")
         elif language == "python":
-            exec(compile(code, page.name, "exec"), session)
+            exec(compile(code, page.name, "exec"), names)
         for line in code.replace("\\\n", " ").splitlines() if language == "sh" else ():
             words = shlex.split(line, comments=True)
             if words[:1] == ["gandse"] and not {"|", ">", "&&"} & set(words):
