@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -12,6 +13,8 @@ hypothesis.settings.register_profile(
     "seeded", derandomize=True, max_examples=60, deadline=None, database=None
 )
 hypothesis.settings.load_profile("seeded")
+
+gc.set_threshold(100_000)  # with so many libraries loaded, frequent collections are slow
 
 SAMPLES = Path(__file__).parent / "samples"
 
