@@ -102,8 +102,7 @@ def _weights(front: xr.Dataset, given: Mapping[str, Any]) -> np.ndarray[Any, Any
 
 def write_study(row: xr.Dataset, result: Path, target: Path, overwrite: bool) -> None:
     """The design as a study that needs no technology or profile file. Other files are taken to lie by the result."""
-    if target.exists() and not overwrite:
-        raise InputError(f"{target}: exists already. Choose another path, or use --overwrite.")
+    _files.check_replaceable(target, overwrite)
     if target.suffix.lower() != ".toml":
         raise InputError(f"{target}: a study's name ends in .toml. For a netlist, use `gandse export`.")
 

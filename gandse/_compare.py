@@ -21,9 +21,7 @@ def compare(
     path: Path, models: Mapping[str, Any], parameters: Mapping[str, Any], plugins: Iterable[object]
 ) -> xr.Dataset:
     front = _result.load(path)["/"]
-    if not front.sizes["design"]:
-        raise InputError(f"{path}: has no feasible design. `gandse show` lists the nearest misses.")
-    study = _stored.study_of(front.isel(design=0), path, plugins)
+    study = _stored.study_of(front.isel(design=_stored.checked_number(0, front, path)), path, plugins)
     study = dataclasses.replace(study, models={**study.models, **models}, parameters=dict(parameters))
     study = _with_known_constraints(study)
     known = resolve(study, None, quiet=True).plan.parameters

@@ -68,8 +68,7 @@ def _checked(target: Path, overwrite: bool) -> Path:
             f"{target}: names no known format. "
             "End it in .cir for a test bench, .lib for the switch alone, or .va for the switch in Verilog-A."
         )
-    if target.exists() and not overwrite:
-        raise InputError(f"{target}: exists already. Choose another path, or add --overwrite.")
+    _files.check_replaceable(target, overwrite)
     return target
 
 

@@ -64,6 +64,11 @@ def check_writable(path: Path) -> None:
         raise unwritable(path, error) from None
 
 
+def check_replaceable(path: Path, overwrite: bool) -> None:
+    if path.exists() and not overwrite:
+        raise InputError(f"{path}: exists already. Choose another path, or use --overwrite.")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` once it is written in full."""

@@ -136,8 +136,7 @@ def _checked(study: Study, options: Options) -> tuple[Problem, list[Objective]]:
         _files.check_writable(output)
         if output.suffix.lower() != ".nc":
             raise InputError(f"{output}: the indices are written as netCDF. Give a name that ends in .nc.")
-        if output.exists() and not options.overwrite:
-            raise InputError(f"{output}: exists already. Choose another name, or add --overwrite.")
+        _files.check_replaceable(output, options.overwrite)
     problem = _problem_of(study, options.of)
     plan, targets = problem.plan, list(problem.goals.objectives)
     if any(isinstance(value, np.ndarray) for value in plan.fixed.values()):

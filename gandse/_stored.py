@@ -53,16 +53,11 @@ def with_plugins(study: Study, plugins: Iterable[object]) -> Study:
 
 def design(path: str | os.PathLike[str], number: int | None, plugins: Iterable[object] = ()) -> Design:
     """Design `number` of a result's front, or its knee."""
-    groups = _result.read(path)
-    try:
-        front = groups["/"]
-        number = checked_number(number, front, path)
-        row = front.isel(design=number)
-        outputs = {name: float(row[name]) for name in _result.with_role(row, "output")}
-        return Design(number, study_of(row, Path(path), plugins), outputs)
-    finally:
-        for group in groups.values():
-            group.close()
+    front = _result.load(path)["/"]
+    number = checked_number(number, front, path)
+    row = front.isel(design=number)
+    outputs = {name: float(row[name]) for name in _result.with_role(row, "output")}
+    return Design(number, study_of(row, Path(path), plugins), outputs)
 
 
 def checked_number(number: int | None, front: xr.Dataset, path: object) -> int:

@@ -29,8 +29,7 @@ def check_targets(output: Path | None, plot: Path | None, overwrite: bool) -> No
         raise InputError(f"{plot}: a plot's name ends in {', '.join(_PICTURES)}. Choose another.")
     for path in filter(None, (output, plot)):
         _files.check_writable(path)
-        if path.exists() and not overwrite:
-            raise InputError(f"{path}: exists already. Choose another path, or replace it with --overwrite.")
+        _files.check_replaceable(path, overwrite)
     if output and output.exists():
         text = _files.decode(_files.read_bytes(output, _study.MAX_BYTES), output)
         if "[[measurements]]" in text.lower():

@@ -37,8 +37,7 @@ def write(result: Path, target: Path | None, count: int, plugins: Sequence[objec
     if target.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{target}: a report's name ends in .html. Choose another.")
     _files.check_writable(target)
-    if target.exists() and not overwrite:
-        raise InputError(f"{target}: exists already. Choose another path, or use --overwrite.")
+    _files.check_replaceable(target, overwrite)
     for file in plugins:
         if isinstance(file, str | Path) and not Path(file).is_file():
             raise InputError(f"{file}: no such plugin file. Check the path.")
