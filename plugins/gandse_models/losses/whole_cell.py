@@ -122,19 +122,17 @@ def _causes(cell: Cell, period: Period, design: int) -> dict[str, Any]:
     for k, side in enumerate((cell.main, cell.rectifier)):
         if isinstance(side, Switch):
             if side.gate_resistance is not None and side.gate_resistance[design] > 0:
-                gates[k] += float(period.mean(np.multiply(*period.of(f"X{('main', 'rectifier')[k]} rg"))))
+                gates[k] += period.mean(np.multiply(*period.of(f"X{('main', 'rectifier')[k]} rg")))
             if side.gate_diode is not None:
-                gates[k] += float(period.mean(heat[:, 2 * k]))
+                gates[k] += period.mean(heat[:, 2 * k])
             overdrive, swing = (
                 voltage[:, 2 * k] - side.threshold[design],
                 (side.vgs_on - side.threshold)[design],
             )
-            conduction += float(period.mean(heat[:, 2 * k + 1] * (overdrive > _FULLY_ON * abs(swing))))
-            reverse += float(
-                period.mean(heat[:, 2 * k + 1] * ((overdrive < 0) & (voltage[:, 2 * k + 1] < 0)))
-            )
+            conduction += period.mean(heat[:, 2 * k + 1] * (overdrive > _FULLY_ON * abs(swing)))
+            reverse += period.mean(heat[:, 2 * k + 1] * ((overdrive < 0) & (voltage[:, 2 * k + 1] < 0)))
     vds, drain, coil = voltage[:, 1], (current + rate)[:, 1], period.of("Lout")[1]
-    pulse = next(e for e in period.system.sources if e.name == "Vmain").values
+    pulse = period.system.sources["Vmain"]
     phase = (period.time - 1e-9 * pulse[6]) % pulse[6]
     on = phase < pulse[3] + pulse[5]
     end = int(np.argmax(np.where(on, phase, 0)))

@@ -85,9 +85,10 @@ def _solved(circuit: Circuit, solved: Sequence[Solved]) -> Circuit | None:
     if not (first := next((one for one in solved if not one.reason), None)):
         return None
     whole = [first if one.reason else one for one in solved]
+    columns = np.array([one.values for one in whole]).T
     elements = tuple(
-        Element(e.letter, e.name, e.nodes, tuple(np.array([one.elements[i].values for one in whole]).T))
-        for i, e in enumerate(first.elements)
+        Element(e.letter, e.name, e.nodes, () if e.letter == "X" else tuple(columns[k] for k in e.values))
+        for e in first.elements
     )
     state: dict[str, Any] = {
         key: tuple((name, np.array([one.found[key][name] for one in whole])) for name in first.found[key])

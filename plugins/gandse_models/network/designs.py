@@ -5,21 +5,23 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from gandse import Array, Circuit, Element, Inductor, Switch
+from gandse import Array, Circuit, Element, Inductor
 from gandse_models.circuit import switch_curves
 from gandse_models.circuit.interpolation import Samples, Table, empty_table, fill
 from gandse_models.network.drivers import drivers_of
-from gandse_models.network.equations import Gate, assemble
+from gandse_models.network.equations import assemble
 from gandse_models.network.period import Period
 from gandse_models.network.regulator import OUT_OF_REACH, Regulator
-from gandse_models.network.shooting import Memory, Shooting, Unsolved
+from gandse_models.network.shooting import Memory, Room, Shooting, Unsolved
 from gandse_models.network.validity import checked
+from gandse_models.network.wiring import Wiring, detailed, numbered, wired
 
-_SAMPLES = 512  # of the inductor's current
+_PHASES = np.arange(512) / 512  # at which the inductor's current is sampled
 _OPEN = 1e12  # ohm
 _AC_SETTLED = 2e-3  # of the loss: how far the inductor's AC loss in the circuit may be from its own estimate
 _MOST_ROUNDS = 30
@@ -33,13 +35,10 @@ class Solved:
     miss: float = 1.0
     control: float = np.nan
     frequency: float = np.nan
-    elements: Sequence[Element] = ()
+    elements: Sequence[Element] = ()  # numbered, as in `wiring`
+    values: Sequence[float] = ()
     found: dict[str, Any] = field(default_factory=dict)  # what `measure` gave
-    coil: tuple[float, float, float] = (
-        0.0,
-        0.0,
-        0.0,
-    )  # the inductor's core and AC winding loss, and its peak flux
+    coil: tuple[float, ...] = (0.0, 0.0, 0.0)  # the inductor's core and AC winding loss, and its peak flux
 
 
 def _with_inductor(
@@ -76,18 +75,33 @@ def _no_charge(vgs: Array, vds: Array) -> tuple[Array, Array]:
     return 0 * vgs, 0 * vds
 
 
-def _gate(switch: Switch, design: int) -> Gate:
-    resistance = 0.0 if switch.gate_resistance is None else float(switch.gate_resistance[design])
-    if switch.gate_diode is None:
-        return Gate(resistance)
-    return Gate(resistance, tuple(float(value[design]) for value in switch.gate_diode))
+def _with_dies(elements: Sequence[Element], circuit: Circuit) -> Iterator[Element]:
+    """Each switch gets the values that `wired` expects of it."""
+    switches, leads = (
+        iter(circuit.switches),
+        (circuit.package.drain, circuit.package.gate, circuit.package.source),
+    )
+    for e in elements:
+        if e.letter != "X":
+            yield e
+            continue
+        switch = next(switches)
+        resistance = 0.0 if switch.gate_resistance is None else switch.gate_resistance
+        diode = (0.0, 1.0, 0.0) if switch.gate_diode is None else switch.gate_diode
+        yield Element("X", e.name, e.nodes, (*leads, resistance, *diode))
 
 
-def _tables(samples: Sequence[Samples], design: int) -> Table:
-    tables = Table._make(np.array([array] * len(samples)) for array in empty_table(samples[0]))
-    for i, sample in enumerate(samples):
-        fill(Table._make(array[i] for array in tables), sample, design)
-    return tables
+class _Tables:
+    """The tables of all the switches, which hold one design at a time."""
+
+    def __init__(self, samples: Sequence[Samples]):
+        self.all = Table._make(np.array([array] * len(samples)) for array in empty_table(samples[0]))
+        self.each = [(Table._make(array[k] for array in self.all), own) for k, own in enumerate(samples)]
+
+    def of(self, design: int) -> Table:
+        for table, samples in self.each:
+            fill(table, samples, design)
+        return self.all
 
 
 def solve(
@@ -100,13 +114,13 @@ def solve(
 
     The designs go through their closed loops in step, so that each round computes the elements once for all.
     """
-    size, control, package = len(circuit.frequency), circuit.control, circuit.package
+    size, control = len(circuit.frequency), circuit.control
     levels = [np.abs(v) for e in circuit.elements if e.letter == "V" for v in e.values[:2]]
     scale = np.nan_to_num(np.max(np.broadcast_arrays(np.ones(size), *levels), axis=0), nan=1.0, posinf=1.0)
-    samples = _samples(circuit, scale)
+    tables, rooms = _Tables(_samples(circuit, scale)), dict[Wiring, Room]()
     solved, memories = [Solved() for _ in range(size)], [Memory() for _ in range(size)]
     loops = [Regulator.of(control, i) for i in range(size)] if control else []
-    ac, currents, squares = np.zeros(size), np.zeros((_SAMPLES, size)), np.ones(size)
+    ac, currents, squares = np.zeros(size), np.zeros((len(_PHASES), size)), np.ones(size)
     waiting = list(range(size))
     for _ in range(_MOST_ROUNDS):
         frequency, elements = circuit.frequency, circuit.elements
@@ -114,21 +128,26 @@ def solve(
             frequency, elements = control.retune(np.array([loop.value for loop in loops]))
         if inductor:
             elements = tuple(_with_inductor(elements, circuit.inductor, inductor, ac))
-        columns = [[np.broadcast_to(value, size) for value in e.values] for e in elements]
+        elements, table = numbered(tuple(_with_dies(elements, circuit)), size)
+        wiring_of = cache(partial(wired, elements))
         regulated: dict[int, bool | None] = {}  # None for a design that has failed for good
         heat = np.zeros(size)
         for i in waiting:
             one, loop = solved[i], loops[i] if loops else None
-            values = (tuple(float(column[i]) for column in row) for row in columns)
-            own = [Element(e.letter, e.name, e.nodes, v) for e, v in zip(elements, values, strict=True)]
             try:
-                one.frequency, one.elements = float(frequency[i]), checked(own, float(frequency[i]))
-                leads = package.drain[i], package.gate[i], package.source[i]
-                system = assemble(
-                    one.elements, leads, 1 / one.frequency, [_gate(s, i) for s in circuit.switches]
-                )
+                one.frequency, one.elements = float(frequency[i]), elements
+                one.values = checked(elements, table[i].tolist(), one.frequency)
+                wiring = wiring_of(detailed(elements, one.values))
+                room = rooms.get(wiring) or rooms.setdefault(wiring, Room(wiring))
+                system = assemble(wiring, one.values, 1 / one.frequency)
                 shooting = Shooting(
-                    system, _tables(samples, i), circuit.load, scale[i], resolution[i], memories[i]
+                    system,
+                    tables.of(i),
+                    circuit.load,
+                    float(scale[i]),
+                    float(resolution[i]),
+                    memories[i],
+                    room,
                 )
                 period = shooting.solve(roughly=bool(loop and loop.far))
             except Unsolved as failure:
@@ -137,22 +156,23 @@ def solve(
                 if not (loop and loop.retreat()):
                     regulated[i] = None
                 continue
-            one.reason, one.control, heat[i] = "", loop.value if loop else np.nan, period.balance[2]
+            one.reason, one.control, heat[i] = "", loop.value if loop else np.nan, period.heat
             try:
-                regulated[i] = loop.settled(float(period.mean(period.node(circuit.output)))) if loop else True
+                regulated[i] = loop.settled(period.mean(period.node(circuit.output))) if loop else True
             except Unsolved as failure:
                 one.reason, one.miss, regulated[i] = failure.args[0], failure.miss, None
             if regulated[i]:
                 one.found = measure(period, i)
             if inductor and inductor.ac_losses:
                 voltage, current = period.of(circuit.inductor)
-                times = period.time[0] + np.arange(_SAMPLES) / _SAMPLES / one.frequency
+                times = period.time[0] + _PHASES / one.frequency
                 currents[:, i], squares[i] = np.interp(times, period.time, current), period.mean(voltage**2)
         agrees = np.ones(size, bool)
         if inductor and inductor.ac_losses:
             coil = np.array(np.broadcast_arrays(*inductor.ac_losses(currents, frequency)))
             lost = np.nan_to_num(coil[0] + coil[1])
             agrees = np.abs(lost - ac * squares) <= _AC_SETTLED * heat
+            coil[:2] *= ac * squares / np.maximum(lost, 1e-30)  # so that they add up to what the circuit lost
             ac = np.where(heat > 0, lost / np.maximum(squares, 1e-12), ac)
             for i in waiting:
                 solved[i].coil = tuple(coil[:, i])

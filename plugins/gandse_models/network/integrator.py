@@ -63,6 +63,7 @@ SHUNT = (
 RUNGS = 64  # of the ladder of steps, each shorter than the last by the root of 2
 TIME, WEIGHT = range(2)  # the first columns of a trace. The unknowns follow, then each port's v, i and dq/dt.
 DONE, STUCK, TOO_LONG = range(3)
+_DIED_OUT = 3e-3  # of a perturbation's first size
 
 
 class Equations(NamedTuple):
@@ -89,7 +90,7 @@ class Reductions(NamedTuple):
 
 
 class State(NamedTuple):
-    """Row 0 of `values` and `rates` is the solution, and any further rows are perturbations of it."""
+    """Row 0 of `values` and `rates` is the solution, and the further rows are perturbations of it."""
 
     values: Array  # (rows, states): the linear states, then the ports' charges
     rates: Array  # (rows, stages, states); between steps, only the first stage counts
@@ -99,7 +100,8 @@ class State(NamedTuple):
     given: Array  # (2, inputs): the solution's, and a perturbation's
     jacobian: Array  # the factors of the ports' equations
     order: Indices
-    step: Array  # the length that the next step should have
+    norms: Array  # what turns each state into the root of an energy
+    shares: Array  # (rows, states): how much of each row follows from a change of each state at the start
 
 
 @kernel(**SUMS)
@@ -244,6 +246,49 @@ def _record(row: Array, t: float, weight: float, ports: Ports, s: State, rates: 
 
 
 @kernel(**SUMS)
+def _begin(s: State, rows: int) -> None:
+    """Perturb each state in a row of its own, all by the same energy."""
+    for row in range(1, rows):
+        for i in range(len(s.norms)):
+            s.values[row, i] = s.shares[row, i] = 0.0
+        s.values[row, row - 1], s.shares[row, row - 1] = 1 / s.norms[row - 1], s.norms[row - 1]
+    for p in range(s.voltages.shape[1]):
+        s.voltages[1, p] = 0.0
+
+
+@kernel(**SUMS)
+def _overlap(s: State, first: int, second: int) -> float:
+    total = 0.0
+    for i in range(len(s.norms)):
+        total += s.norms[i] * s.norms[i] * s.values[first, i] * s.values[second, i]
+    return total
+
+
+@kernel(**SUMS)
+def _survivors(s: State, rows: int) -> int:
+    """Gather what is left of the perturbations in the first rows, by Gram and Schmidt. Gives how many rows count."""
+    for k in range(1, rows):
+        best, most = k, 0.0
+        for row in range(k, rows):
+            square = _overlap(s, row, row)
+            if square > most:
+                best, most = row, square
+        if most < _DIED_OUT**2:
+            return k
+        for i in range(len(s.norms)):
+            s.values[k, i], s.values[best, i] = s.values[best, i], s.values[k, i]
+            s.rates[k, 0, i], s.rates[best, 0, i] = s.rates[best, 0, i], s.rates[k, 0, i]
+            s.shares[k, i], s.shares[best, i] = s.shares[best, i], s.shares[k, i]
+        for row in range(k + 1, rows):
+            common = _overlap(s, row, k) / most
+            for i in range(len(s.norms)):
+                s.values[row, i] -= common * s.values[k, i]
+                s.rates[row, 0, i] -= common * s.rates[k, 0, i]
+                s.shares[k, i] += common * s.shares[row, i]
+    return rows
+
+
+@kernel(**SUMS)
 def advance(
     equations: Equations,
     reductions: Reductions,
@@ -253,20 +298,27 @@ def advance(
     levels: Array,
     weights: Array,
     trace: Array,
-    used: int,
-) -> tuple[int, int]:
-    """Take `s` from the first of `corners` to the last. Gives a status, and how many rows of `trace` are used.
+    wanted: float,
+    rows: int,
+) -> tuple[int, int, int]:
+    """Take `rows` of `s` from the first of `corners` to the last, with a first step as long as is `wanted`.
 
     `levels` has the sources at each corner, which are straight lines in between. `weights` are 1 / the error
-    allowed in a step, for each state and then for each port's voltage. If no row is `used` yet, the state is
-    first made consistent, and its rates are found, by two very short steps in which the sources stand still.
+    allowed in a step, for each state and then for each port's voltage. The state is first made consistent, and
+    its rates are found, by two very short steps in which the sources stand still.
+
+    Gives a status, how many rows of `trace` are used, and how many rows of `s` are left.
     """
     pairs, m, states = equations.pairs, len(s.jacobian), s.values.shape[1]
-    n, wanted, kept, tried = states - m, s.step[0], s.voltages[0], s.voltages[2]
-    settling, work = 0 if used else 2, 0
+    n, kept, tried = states - m, s.voltages[0], s.voltages[2]
+    settling, work, used = 2, 0, 0
+    _begin(s, rows)
     for part in range(len(corners) - 1):
         t, span = corners[part], corners[part + 1] - corners[part]
-        wanted = min(wanted, max(span / 2, 1e-6 * equations.longest)) if part or not used else wanted
+        wanted = min(wanted, max(span / 2, 1e-6 * equations.longest))
+        # Most perturbations die out within a long stretch. After each, only those that are left are followed.
+        if part == 1 or (part and t - corners[part - 1] > (corners[-1] - corners[0]) / 8):
+            rows = _survivors(s, rows)
         while corners[part + 1] - t > 1e-12 * equations.longest:
             left = corners[part + 1] - t
             rung = max(math.ceil(2 * math.log2(equations.longest / wanted) - 0.5), 0)
@@ -274,14 +326,14 @@ def advance(
             if settling:
                 rung = RUNGS - 24
             if rung >= RUNGS or used + STAGES >= len(trace) or work > len(trace):
-                return STUCK if rung >= RUNGS else TOO_LONG, used
+                return STUCK if rung >= RUNGS else TOO_LONG, used, rows
             h = equations.longest * 0.5 ** (rung / 2)
             if left < 1.15 * h and not settling:
                 rung, h = RUNGS, left
             if reductions.lengths[rung] != _GAMMA * h and not _reduce(
                 equations, reductions, rung, _GAMMA * h
             ):
-                return STUCK, used
+                return STUCK, used, rows
             response, impedance, per = (
                 reductions.responses[rung],
                 reductions.impedances[rung],
@@ -305,7 +357,7 @@ def advance(
                 solved = _solve(pairs, response, impedance, per, ports, s, stage, 100 if settling else 8)
                 if not solved:
                     break
-                for row in range(1, len(s.values)):
+                for row in range(1, rows):
                     _combine(s.history[1], s.values[row], s.rates[row], _A[stage], h, terms)
                     _perturb(pairs, response, per, ports, s, s.rates[row, stage])
                 if stage > 1:  # the first has no weight
@@ -314,7 +366,7 @@ def advance(
                     )
             if not solved:
                 if settling:
-                    return STUCK, used
+                    return STUCK, used, rows
                 wanted = h / 4
                 continue
 
@@ -335,7 +387,7 @@ def advance(
                     continue
                 wanted = h * min(growth, 4.0) if rung < RUNGS else max(wanted, h * min(growth, 1.0))
 
-            for row in range(len(s.values)):
+            for row in range(rows):
                 values, rates = s.values[row], s.rates[row]
                 if settling:
                     _combine(values, values, rates[1:], _A[1, 1:], h, 1)
@@ -351,5 +403,4 @@ def advance(
             else:
                 trace[used - 1, WEIGHT] += h * _A[-1, 0]
                 t, used = t + h, used + STAGES - 2
-    s.step[0] = wanted
-    return DONE, used
+    return DONE, used, rows

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
-from gandse import Circuit
-from gandse_models.network.period import Period
+from gandse import Array, Circuit
+from gandse_models.network.dense import SUMS
+from gandse_models.network.period import POWER, SQUARE, Period
+from gandse_models.physics.compiling import kernel
 
 _BLOCKING = 0.1  # of a switch's peak voltage, above which a lifted gate is a danger
 _LASTING = 0.25  # of the period: a voltage that lasts this long is a bus voltage, and no overshoot
@@ -16,71 +19,76 @@ _LASTING = 0.25  # of the period: a voltage that lasts this long is a bus voltag
 
 def measured(circuit: Circuit, drivers: list[str], period: Period, design: int) -> dict[str, Any]:
     """`drivers` names the source that drives each switch, or is empty for one that has none."""
-    _, delivered, heat = period.balance
-    system, output = period.system, period.node(circuit.output)
-    losses, squares = defaultdict[str, float](float), {}
-    means = period.mean(period.branches[1] ** 2)
-    for branch, power, square in zip(system.branches, period.powers[0], means, strict=True):
-        losses[branch.owner] += power if branch.letter == "R" else 0.0
-        squares[branch.name] = square
-    voltage, current, rate = period.ports
-    for port, power, square in zip(
-        system.ports, period.powers[1], period.mean((current + rate) ** 2), strict=True
-    ):
-        losses[port.owner] += power
-        squares[port.owner] = square  # a switch's drain comes after its gate
-
-    switches = []
-    for k, (switch, driver) in enumerate(zip(circuit.switches, drivers, strict=True)):
-        overdrive, drain = voltage[:, 2 * k] - switch.threshold[design], voltage[:, 2 * k + 1]
-        held_off = period.of(driver)[0] < switch.threshold[design] if driver else overdrive < 0
-        rising = np.flatnonzero((overdrive[:-1] < 0) & (overdrive[1:] >= 0) & ~held_off[1:])
-        share = overdrive[rising] / (overdrive[rising] - overdrive[rising + 1])
-        at_turn_on = drain[rising] + share * (drain[rising + 1] - drain[rising])
-        order = np.argsort(-drain)
-        lasting = drain[order][np.argmax(np.cumsum(period.weight[order]) >= _LASTING)]
-        # Turn-off is over once the drain has risen, or the gate is halfway from the threshold to its rest.
-        rest = period.of(driver)[0].min() - switch.threshold[design] if driver else overdrive.min()
-        off = (overdrive < max(rest, overdrive.min()) / 2) | (
-            (overdrive < 0) & (drain > 0.9 * max(lasting, drain.max() / 2))
-        )
-        switches.append(
-            {
-                "V_peak": drain.max(),
-                "Vgs_highest": voltage[:, 2 * k].max(),
-                "Vgs_lowest": voltage[:, 2 * k].min(),
-                "V_on": at_turn_on.max() if len(rising) else 0.0,
-                "V_lasting": lasting,
-                "gate_margin": _margin(overdrive, held_off, off, drain > _BLOCKING * drain.max()),
-                "turns_on": overdrive.max() > 0,
-                "turns_off": overdrive.min() < 0,
-            }
-        )
-    start = period.rows[np.abs(period.time - system.period).argmin(), 2:]
+    wiring, output = period.system.wiring, period.node(circuit.output)
+    losses, rms = defaultdict[str, float](float), {}
+    powers, squares = period.sums[POWER].tolist(), period.sums[SQUARE].tolist()
+    for part, power, square in zip((*wiring.branches, *wiring.ports), powers, squares, strict=True):
+        losses[part.owner] += 0.0 if part.letter in "CLVI" else power
+        rms[part.name] = math.sqrt(max(square, 0.0))  # a switch's drain comes after its gate
+    start = period.rows[np.abs(period.time - period.system.period).argmin(), 2:].tolist()
+    places = zip(wiring.branches, wiring.places[:, 2].tolist(), strict=True)
     return {
-        "Pout": delivered,
-        "P_loss": heat,
+        "Pout": period.delivered,
+        "P_loss": period.heat,
         "energy_error": period.imbalance,
-        "efficiency": delivered / (delivered + heat),
+        "efficiency": np.float64(period.delivered) / (period.delivered + period.heat),
         "Vout": period.mean(output),
-        "V_ripple": np.ptp(output),
+        "V_ripple": output.max() - output.min(),
         "losses": losses,
-        "rms": {name: np.sqrt(max(square, 0.0)) for name, square in squares.items()},
-        "switches": switches,
-        "voltages": {name: start[i] for name, i in system.nodes.items()},
-        "currents": {b.name: start[b.current] for b in system.stores if b.letter == "L"},
+        "rms": rms,
+        "switches": [
+            _of_switch(period, k, float(switch.threshold[design]), driver)
+            for k, (switch, driver) in enumerate(zip(circuit.switches, drivers, strict=True))
+        ],
+        "voltages": {name: start[i] for name, i in wiring.nodes.items()},
+        "currents": {branch.name: start[i] for branch, i in places if branch.letter == "L"},
     }
 
 
-def _margin(overdrive: Any, held_off: Any, off: Any, blocking: Any) -> float:
-    """How far below threshold a blocking switch's gate stays, once it has risen again after it has turned off."""
-    size, index = len(overdrive), np.arange(2 * len(overdrive))
-    driven, below = np.tile(~held_off, 2), np.tile(off, 2)
+def _of_switch(period: Period, k: int, threshold: float, driver: str) -> dict[str, Any]:
+    voltage = period.ports[0]
+    overdrive, drain = voltage[:, 2 * k] - threshold, voltage[:, 2 * k + 1].copy()
+    drive = period.of(driver)[0] - threshold if driver else overdrive
+    order = (-drain).argsort()
+    peak, lasting = drain[order[0]], drain[order[(period.weight[order].cumsum() >= _LASTING).argmax()]]
+    lowest, highest = overdrive.min(), overdrive.max()
+    # Turn-off is over once the drain has risen, or the gate is halfway from the threshold to its rest.
+    risen, halfway = 0.9 * max(lasting, peak / 2), max(drive.min(), lowest) / 2
+    lifted = _lifted(overdrive, drain, drive, halfway, risen, _BLOCKING * peak)
+    return {
+        "V_peak": peak,
+        "Vgs_highest": highest + threshold,
+        "Vgs_lowest": lowest + threshold,
+        "V_on": _at_turn_on(overdrive, drain, drive),
+        "V_lasting": lasting,
+        "gate_margin": -max(lifted, lowest),
+        "turns_on": highest > 0,
+        "turns_off": lowest < 0,
+    }
 
-    def since(event: Any) -> Any:
-        """Whether it has happened since the gate was last driven on."""
-        last = np.maximum.accumulate(np.where([event & ~driven, driven], index, -1), axis=1)
-        return last[0] > last[1]
 
-    watched = since(since(below) & np.tile(overdrive > np.roll(overdrive, 1), 2))[size:] & blocking
-    return float(-overdrive[watched].max() if watched.any() else -overdrive.min())
+@kernel(**SUMS)
+def _at_turn_on(overdrive: Array, drain: Array, drive: Array) -> float:
+    """The highest drain voltage at which the `drive` takes the gate up through its threshold, or else 0."""
+    highest = -np.inf
+    for t in range(1, len(overdrive)):
+        if overdrive[t - 1] < 0 <= overdrive[t] and drive[t] >= 0:
+            share = overdrive[t - 1] / (overdrive[t - 1] - overdrive[t])
+            highest = max(highest, drain[t - 1] + share * (drain[t] - drain[t - 1]))
+    return highest if highest > -np.inf else 0.0
+
+
+@kernel(**SUMS)
+def _lifted(
+    overdrive: Array, drain: Array, drive: Array, halfway: float, risen: float, blocking: float
+) -> float:
+    """The highest overdrive of a `blocking` switch whose gate has risen again after it has turned off."""
+    highest, off, watched = -np.inf, False, False
+    for lap in range(2):  # the first only finds the state in which the period starts
+        for t in range(len(overdrive)):
+            ended = overdrive[t] < halfway or (overdrive[t] < 0 and drain[t] > risen)
+            off = drive[t] < 0 and (off or ended)
+            watched = off and (watched or overdrive[t] > overdrive[t - 1])
+            if lap and watched and drain[t] > blocking:
+                highest = max(highest, overdrive[t])
+    return highest

@@ -2,24 +2,65 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from gandse import Array
+from gandse_models.network.dense import SUMS, Indices
 from gandse_models.network.equations import System
 from gandse_models.network.integrator import TIME, WEIGHT
+from gandse_models.physics.compiling import kernel
+
+POWER, SQUARE, PEAK_VOLTAGE, PEAK_CURRENT = range(4)  # the rows of `Period.sums`
 
 
-@dataclass(frozen=True)
+@kernel(**SUMS)
+def _sum_up(rows: Array, places: Indices, conductances: Array, hysteretic: int, sums: Array) -> None:
+    ports, whole = sums.shape[1] - len(places), 0.0
+    for t in range(len(rows)):
+        whole += rows[t, WEIGHT]
+    x = rows[:, 2:]
+    for k in range(sums.shape[1]):
+        power = square = voltage = current = 0.0
+        column = np.uint64(x.shape[1] - 3 * ports + k - len(places))  # of a port's voltage
+        for t in range(len(rows)):
+            if k < len(places):
+                v = x[t, places[k, 0]] - x[t, places[k, 1]]
+                i = heating = v * conductances[k] if k < len(conductances) else x[t, places[k, 2]]
+            else:
+                v, heating = x[t, column], x[t, column + np.uint64(ports)]
+                i = heating + x[t, column + np.uint64(2 * ports)]
+                heating = i if k - len(places) < hysteretic else heating
+            power += rows[t, WEIGHT] * v * heating
+            square += rows[t, WEIGHT] * i * i
+            voltage, current = max(voltage, abs(v)), max(current, abs(i))
+        sums[POWER, k], sums[SQUARE, k] = power / whole, square / whole
+        sums[PEAK_VOLTAGE, k], sums[PEAK_CURRENT, k] = voltage, current
+
+
 class Period:
-    """Its curves are shaped (times, ...). `load` names the resistor whose power is no loss."""
+    """Its curves are shaped (times, ...). They are views of `rows`, which the solver's next period overwrites.
 
-    system: System
-    rows: Array
-    load: str
-    hysteretic: Array  # 1 for each port whose charge need not return all its energy over a cycle
+    `load` names the element whose power is no loss. The first `hysteretic` ports have a charge that need not
+    return all its energy over a cycle.
+    """
+
+    def __init__(self, system: System, rows: Array, load: str, hysteretic: int):
+        self.system, self.rows, wiring = system, rows, system.wiring
+        # For each branch and then each port: the mean power into the one or the heat in the other, and so on.
+        self.sums = np.empty((4, len(wiring.branches) + len(wiring.ports)))
+        _sum_up(rows, wiring.places, system.conductances, hysteretic, self.sums)
+        powers = self.sums[POWER].tolist()
+        # The power [W] from all sources, that in the load, and the heat everywhere else
+        self.supplied, self.delivered, self.heat = 0.0, 0.0, sum(powers[len(wiring.branches) :])
+        for branch, power in zip(wiring.branches, powers, strict=False):
+            if branch.owner == load:
+                self.delivered += power
+            elif branch.letter in "VI":
+                self.supplied -= power
+            elif branch.letter == "R":
+                self.heat += power
 
     @property
     def time(self) -> Array:
@@ -29,51 +70,26 @@ class Period:
     def weight(self) -> Array:
         return self.rows[:, WEIGHT] / self.rows[:, WEIGHT].sum()
 
-    def mean(self, curves: Array) -> Array:
-        return np.einsum("t,t...->...", self.weight, curves)  # einsum adds in one order on any machine
+    def mean(self, curve: Array) -> float:
+        return float(np.add.reduce(self.weight * curve))  # unlike BLAS, this adds in one order on any machine
 
     def node(self, name: str) -> Array:
-        return self.rows[:, 2 + self.system.nodes[name]]
+        return self.rows[:, 2 + self.system.wiring.nodes[name]]
 
-    @cached_property
+    @property
     def ports(self) -> tuple[Array, Array, Array]:
         """Each port's voltage, its current, and the rate of its charge."""
-        count = len(self.system.ports)
+        count = len(self.system.wiring.ports)
         last = self.rows[:, self.rows.shape[1] - 3 * count :]
         return last[:, :count], last[:, count : 2 * count], last[:, 2 * count :]
 
-    @cached_property
-    def branches(self) -> tuple[Array, Array]:
-        """Each branch's voltage and current."""
-        x, (plus, minus, current, conductance) = self.rows[:, 2:], self.system.places
-        voltage = x[:, plus] - x[:, minus]
-        return voltage, voltage * conductance + x[:, current]
-
     def of(self, name: str) -> tuple[Array, Array]:
         """One branch's voltage and current."""
-        i = next(i for i, branch in enumerate(self.system.branches) if branch.name == name)
-        return self.branches[0][:, i], self.branches[1][:, i]
-
-    @cached_property
-    def powers(self) -> tuple[Array, Array]:
-        """The mean power [W] into each branch, and the heat in each port."""
-        voltage, current, rate = self.ports
-        return self.mean(np.multiply(*self.branches)), self.mean(voltage * (current + self.hysteretic * rate))
-
-    @cached_property
-    def balance(self) -> tuple[float, float, float]:
-        """The power [W] from all sources, that in the load, and the heat everywhere else."""
-        supplied, delivered, heat = 0.0, 0.0, float(self.powers[1].sum())
-        for branch, power in zip(self.system.branches, self.powers[0].tolist(), strict=True):
-            if branch.owner == self.load:
-                delivered += power
-            elif branch.letter in "VI":
-                supplied -= power
-            elif branch.letter == "R":
-                heat += power
-        return supplied, delivered, heat
+        k, conductances = self.system.wiring.index[name], self.system.conductances
+        plus, minus, current = (self.rows[:, 2 + place] for place in self.system.wiring.places[k].tolist())
+        voltage = plus - minus
+        return voltage, voltage * conductances[k] if k < len(conductances) else current
 
     @property
     def imbalance(self) -> float:
-        supplied, delivered, heat = self.balance
-        return (supplied - delivered) / max(heat, 1e-12) - 1
+        return (self.supplied - self.delivered) / max(self.heat, 1e-12) - 1

@@ -59,9 +59,8 @@ class Regulator:
         if self.slope:
             step = -miss / self.slope
         else:  # a first guess that the output is proportional to the value, as it is to a duty cycle
-            step = -reach * math.copysign(
-                min(max(abs(miss), 0.02), _STRIDE if self.direction else 0.1), miss * self.target
-            )
+            share = min(abs(miss), _STRIDE) if self.direction else min(max(abs(miss), 0.02), 0.1)
+            step = -reach * math.copysign(share, miss * self.target)
             step = step if self.direction or self.low <= value + step <= self.high else -step
         slow = self.comparable and abs(miss) > abs(missed) / 2
         if slow and miss * missed > 0:  # on a plateau, so speed up

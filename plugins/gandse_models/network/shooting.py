@@ -12,10 +12,13 @@ import numpy as np
 from gandse import Array
 from gandse_models.circuit.interpolation import Table
 from gandse_models.network import integrator
-from gandse_models.network.equations import System, corners
+from gandse_models.network.dense import SUMS, eliminate
+from gandse_models.network.equations import System, corners, level
 from gandse_models.network.integrator import RUNGS, STAGES, Reductions, State
-from gandse_models.network.period import Period
+from gandse_models.network.period import PEAK_CURRENT, PEAK_VOLTAGE, Period
 from gandse_models.network.ports import C_OWN, Ports
+from gandse_models.network.wiring import GROUND, Wiring
+from gandse_models.physics.compiling import kernel
 
 BALANCE = 3e-3  # of the loss: the most by which the energy supplied may differ from the heat
 _VOLTAGE_ERROR = 1.5e-4  # in one step, of a port's swing
@@ -54,6 +57,7 @@ class _Iterate(NamedTuple):
     correction: Array
     norm: float
     size: float
+    drift: float  # the energy that the states' changes over the period add up to, as a share of its loss
 
 
 @dataclass
@@ -65,7 +69,7 @@ class Memory:
     efforts: Any = None  # the peak voltage of each charge, and the peak current of each flux
     swings: Any = None  # of each port's voltage
     loss: float = 0.0  # J in a period
-    jacobian: Any = None
+    derivative: Any = None  # of a period's end against its start, as A and B in A.T @ B. They have few rows.
     quiet: int = -1  # the stretch between two corners in which the period starts
     coarseness: float = _COARSE
     fineness: float = 1.0
@@ -73,133 +77,153 @@ class Memory:
     rows: int = 0
 
 
-def _survivors(state: State, mixture: Array, norms: Array) -> tuple[State, Array]:
-    """The few blends of the perturbations that have not died out, and what they were at the period's start."""
-    scaled = state.values[1:] * norms
-    squares, blend = np.linalg.eigh(scaled @ scaled.T)
-    count = max(int(np.count_nonzero(squares > 3e-3**2)), 1)
-    blend = blend[:, -count:].T
-    state.values[1 : count + 1] = blend @ state.values[1:]
-    state.rates[1 : count + 1] = (blend @ state.rates[1:].reshape(len(scaled), -1)).reshape(count, STAGES, -1)
-    return State(state.values[: count + 1], state.rates[: count + 1], *state[2:]), blend @ mixture
+class Room:
+    """The arrays in which circuits of one wiring are solved, one after the other."""
+
+    def __init__(self, wiring: Wiring):
+        m, states, size = len(wiring.ports), len(wiring.pairs), wiring.nodes[GROUND]
+        inputs, width = states + len(wiring.sources), size + 1 + (-size - 1) % 4
+        self.reductions = Reductions(
+            np.zeros(RUNGS + 1),
+            np.empty((RUNGS + 1, inputs, width)),
+            np.empty((RUNGS + 1, m, m)),
+            np.empty((size, size + inputs)),
+        )
+        self.state = State(
+            values=np.zeros((1 + states, states)),
+            rates=np.zeros((1 + states, STAGES, states)),
+            voltages=np.zeros((4, m)),
+            x=np.zeros((2, width)),
+            history=np.zeros((3, states)),
+            given=np.zeros((2, inputs)),
+            jacobian=np.zeros((m, m)),
+            order=np.zeros(m, np.uint64),
+            norms=np.zeros(states),
+            shares=np.zeros((1 + states, states)),
+        )
+        self.at, self.matrix = np.zeros((6, m)), np.empty((states, states + 1))
+        self.trace = np.empty((_TRACE // (2 + width + 3 * m), 2 + width + 3 * m))
+        # Where in a period's sums each state has its effort
+        stores = range(wiring.stores.start, wiring.stores.stop)
+        peaks = [PEAK_VOLTAGE if wiring.branches[k].letter == "C" else PEAK_CURRENT for k in stores]
+        ports = range(len(wiring.branches), len(wiring.branches) + m)
+        self.efforts = np.array(peaks + [PEAK_VOLTAGE] * m, int), np.array([*stores, *ports], int)
+
+
+@kernel(**SUMS)
+def _correct(
+    ends: Array,
+    shares: Array,
+    norms: Array,
+    efforts: Array,
+    start: Array,
+    end: Array,
+    rows: Array,
+    out: Array,
+) -> tuple[float, float, float]:
+    """Put Newton's correction in `out`. Gives its size, that of the `end`, and the drift [J].
+
+    A size is the root of twice the energy that a state, or a change of it, stands for.
+    """
+    count, square, whole, drift = len(start), 0.0, 0.0, 0.0
+    for i in range(count):
+        for j in range(count):
+            slope = 0.0
+            for k in range(len(ends)):
+                slope += ends[k, i] * shares[k, j]
+            rows[i, j] = (1 + 1e-9) * (i == j) - norms[i] * slope / norms[j]
+        rows[i, count] = norms[i] * (end[i] - start[i])
+    if not eliminate(rows, count):
+        return np.inf, 0.0, 0.0
+    for i in range(count):
+        out[i] = rows[i, count] / norms[i]
+        square += rows[i, count] * rows[i, count]
+        whole += norms[i] * end[i] * norms[i] * end[i]
+        drift += abs(end[i] - start[i]) * efforts[i]
+    return math.sqrt(square), math.sqrt(whole), drift
 
 
 class Shooting:
     """`scale` [V] is the size of the circuit's voltages. A `resolution` of 2 halves the steps."""
 
     def __init__(
-        self, system: System, tables: Table, load: str, scale: float, resolution: float, memory: Memory
+        self,
+        system: System,
+        tables: Table,
+        load: str,
+        scale: float,
+        resolution: float,
+        memory: Memory,
+        room: Room,
     ):
         self.system, self.period, self.load, self.memory = system, system.period, load, memory
-        self.scale, self.resolution = scale, resolution
-        m, (size, inputs) = len(system.ports), system.equations.inputs.shape
-        self.states, self.width = len(system.stores) + m, size + 1 + (-size - 1) % 4
-        self.ports = Ports(tables, system.diodes, system.resistors, system.gate_diodes, np.zeros((6, m)))
-        # What turns each state into the root of an energy. A port's follows its capacitance of the moment.
-        self.norms = np.append(system.sizes, np.full(m, 1e-12)) ** -0.5
-        self.identity = (1 + 1e-9) * np.eye(self.states)
-        self.capacitors = np.array([b.letter == "C" for b in system.stores], bool)
-        self.hysteretic = 1.0 * (np.arange(m) < 2 * len(tables.curves)) * (tables.sheets.shape[1] > 1)
-        self.reductions = Reductions(
-            np.zeros(RUNGS + 1),
-            np.empty((RUNGS + 1, inputs, self.width)),
-            np.empty((RUNGS + 1, m, m)),
-            np.empty((size, size + inputs)),
-        )
-        self.room = (
-            np.zeros((2, self.width)),
-            np.zeros((3, self.states)),
-            np.zeros((2, inputs)),
-            np.zeros((m, m)),
-            np.zeros(m, np.uint64),
-        )
-        columns = 2 + self.width + 3 * m
-        self.trace = np.empty((_TRACE // columns, columns))
-        self.times, self.levels = self._from_a_quiet_moment(*corners(system.sources, self.period))
-        self.long = (np.flatnonzero(np.diff(self.times[:-1]) > self.period / 8) + 1).tolist()
+        self.scale, self.resolution, self.room, self.stores = scale, resolution, room, len(system.sizes)
+        self.ports = Ports(tables, system.diodes, system.resistors, system.gate_diodes, room.at)
+        self.hysteretic = 2 * len(tables.curves) * (tables.sheets.shape[1] > 1)
+        room.reductions.lengths.fill(0.0)
+        # A port's norm follows its capacitance of the moment, once that is known.
+        room.state.norms[: self.stores], room.state.norms[self.stores :] = system.sizes**-0.5, 1e-12**-0.5
+        sources = system.sources.values()
+        times = self._from_a_quiet_moment(corners(sources, self.period))
+        self.times, self.levels = np.array(times), np.array([[level(s, t) for s in sources] for t in times])
 
-    def _from_a_quiet_moment(self, times: Array, levels: Array) -> tuple[Array, Array]:
+    def _from_a_quiet_moment(self, times: list[float]) -> list[float]:
         """Start late in the longest stretch. The quick states have died away there, so few directions count."""
-        gaps, memory = np.diff(times), self.memory
-        if not (0 <= memory.quiet < len(gaps) and gaps[memory.quiet] > gaps.max() / 4):
-            memory.quiet, memory.jacobian = int(np.argmax(gaps > 0.999 * gaps.max())), None
-        k, both = memory.quiet, np.column_stack([times, levels])
-        start = both[k] + 0.75 * (both[k + 1] - both[k])
-        later = np.vstack([both[1 : k + 1], start])
-        later[:, 0] += self.period
-        both = np.vstack([start, both[k + 1 :], later])
-        return both[:, 0].copy(), both[:, 1:].copy()
+        gaps, memory = [after - before for before, after in pairwise(times)], self.memory
+        longest = max(gaps)
+        if not (0 <= memory.quiet < len(gaps) and gaps[memory.quiet] > longest / 4):
+            memory.quiet, memory.derivative = [gap > 0.999 * longest for gap in gaps].index(True), None
+        k = memory.quiet
+        start = times[k] + 0.75 * gaps[k]
+        return [start, *times[k + 1 :], *(t + self.period for t in (*times[1 : k + 1], start))]
 
-    def _advance(self, state: State, times: Array, levels: Array, weights: Array, used: int) -> int:
-        status, used = integrator.advance(
-            self.system.equations,
-            self.reductions,
-            self.ports,
-            state,
-            times,
-            levels,
-            weights,
-            self.trace,
-            used,
+    def _advance(
+        self, times: Array, levels: Array, weights: Array, step: float, rows: int
+    ) -> tuple[int, int]:
+        room, equations = self.room, self.system.equations
+        status, used, rows = integrator.advance(
+            equations, room.reductions, self.ports, room.state, times, levels, weights, room.trace, step, rows
         )
-        self.norms[len(self.system.sizes) :] = np.maximum(self.ports.at[C_OWN], 1e-12) ** -0.5
+        room.state.norms[self.stores :] = np.maximum(room.at[C_OWN], 1e-12) ** -0.5
         if status != integrator.DONE:
             raise Unsolved(STUCK if status == integrator.STUCK else TOO_LONG)
-        return used
-
-    def _state(self, values: Array, voltages: Array) -> State:
-        ports = np.zeros((4, len(voltages)))
-        ports[0] = voltages
-        rates = np.zeros((len(values), STAGES, self.states))
-        return State(values, rates, ports, *self.room, np.array([self.period / 100]))
+        return used, rows
 
     def _power_up(self) -> None:
         """A first guess: the sources stand still at their levels, and long steps pass over the inrush."""
-        memory, m = self.memory, len(self.system.ports)
-        state = self._state(np.zeros((1, self.states)), np.zeros(m))
-        state.step[0] = 1e-6 * self.period
-        still = np.array([self.levels[0], self.levels[0]])
-        weights = np.append(np.zeros(self.states), np.full(m, 2 / self.scale))
-        self._advance(state, np.array([0, self.period / 4]), still, weights, 0)
-        memory.values, memory.voltages = state.values[0], state.voltages[0]
-        memory.efforts, memory.swings, memory.loss = np.zeros(self.states), np.full(m, self.scale), 1.0
+        memory, state = self.memory, self.room.state
+        state.values[0], state.voltages[0] = 0.0, 0.0
+        memory.efforts, memory.loss = np.zeros(len(state.norms)), 1.0
+        memory.swings = np.full(len(state.jacobian), self.scale)
+        weights = np.concatenate([memory.efforts, 2 / memory.swings])
+        self._advance(np.array([0, self.period / 4]), self.levels[[0, 0]], weights, 1e-6 * self.period, 1)
+        memory.values, memory.voltages = state.values[0].copy(), state.voltages[0].copy()
 
-    def _run(self, values: Array, looseness: float, derive: bool) -> tuple[Period, Array, Array | None]:
+    def _run(self, values: Array, looseness: float, derive: bool) -> tuple[Period, Array, Any]:
         """One period from `values`: its curves, its end, and if asked, the end's derivative against the start."""
-        memory, norms = self.memory, self.norms.copy()
+        memory, state = self.memory, self.room.state
         memory.periods += 1
-        if memory.periods > _MOST_PERIODS or memory.rows > _WORK * len(self.trace):
+        if memory.periods > _MOST_PERIODS or memory.rows > _WORK * len(self.room.trace):
             raise Unsolved(UNSETTLED)
+        care = self.resolution**4 * memory.fineness / looseness
         weights = np.concatenate(
-            [memory.efforts / (_ENERGY_ERROR * memory.loss), 1 / (_VOLTAGE_ERROR * memory.swings)]
+            [care / (_ENERGY_ERROR * memory.loss) * memory.efforts, care / _VOLTAGE_ERROR / memory.swings]
         )
-        weights *= self.resolution**4 * memory.fineness / looseness
-        mixture: Array = np.diag(norms) if derive else np.empty((0, self.states))
-        state = self._state(np.concatenate([values[None], np.diag(1 / norms)][: 1 + derive]), memory.voltages)
-        # Most perturbations die out within a long stretch. After each, only those that are left are followed.
-        stops, used = sorted({0, len(self.times) - 1, *((1, *self.long[:2]) if derive else ())}), 0
-        for first, last in pairwise(stops):
-            if first and len(mixture) > 2:
-                state, mixture = _survivors(state, mixture, norms)
-            used = self._advance(
-                state, self.times[first : last + 1], self.levels[first : last + 1], weights, used
-            )
+        state.values[0], state.voltages[0] = values, memory.voltages
+        rows = len(state.values) if derive else 1
+        used, rows = self._advance(self.times, self.levels, weights, self.period / 100, rows)
         memory.rows += used
-        period = Period(self.system, self.trace[:used].copy(), self.load, self.hysteretic)
-        self.ended = state.voltages[0]
-        return period, state.values[0], state.values[1:].T @ mixture if derive else None
+        period = Period(self.system, self.room.trace[:used], self.load, self.hysteretic)
+        derivative = (state.values[1:rows].copy(), state.shares[1:rows].copy()) if derive else None
+        return period, state.values[0].copy(), derivative
 
     def _learn(self, period: Period) -> None:
-        """Take the sizes against which errors are judged from a period."""
-        memory, stores = self.memory, self.system.stores
-        voltage, current = (
-            np.abs(curves[:, self.system.first_store :][:, : len(stores)]).max(axis=0)
-            for curves in period.branches
-        )
-        memory.swings = np.maximum(np.abs(period.ports[0]).max(axis=0), 1.0)
-        memory.efforts = np.concatenate([np.where(self.capacitors, voltage, current), memory.swings])
-        memory.loss = max(period.balance[2], 1e-4 * abs(period.balance[1]), 1e-9) * self.period
-        memory.voltages = self.ended
+        """Take the sizes against which errors are judged from the period that has just been run."""
+        memory = self.memory
+        memory.efforts = period.sums[self.room.efforts]
+        memory.efforts[self.stores :] = memory.swings = np.maximum(memory.efforts[self.stores :], 1.0)
+        memory.loss = max(period.heat, 1e-4 * abs(period.delivered), 1e-9) * self.period
+        memory.voltages = self.room.state.voltages[0].copy()
 
     def solve(self, roughly: bool = False) -> Period:
         """The steady state; `roughly`, in long steps and to about 1 %."""
@@ -215,15 +239,14 @@ class Shooting:
         memory, coarse = self.memory, roughly or self.memory.values is None
         if memory.values is None:
             self._power_up()
-        values, derive, memory.periods = memory.values, memory.jacobian is None, 0
+        values, derive, memory.periods = memory.values, memory.derivative is None, 0
         last: _Iterate | None = None
         share, stalls = 1.0, 0
         while True:
             try:
-                period, end, jacobian = self._run(values, memory.coarseness if coarse else 1.0, derive)
+                period, end, derivative = self._run(values, memory.coarseness if coarse else 1.0, derive)
                 nearer = (
-                    not (last and share and last.size > _NEAR)
-                    or self._size(self._correction(end - values)) < last.norm
+                    not (last and share and last.size > _NEAR) or self._iterate(values, end).norm < last.norm
                 )
             except Unsolved as failure:
                 if not (last and share) or str(failure) == UNSETTLED:
@@ -234,14 +257,14 @@ class Shooting:
                 values = last.start + share * last.correction if share else last.end
                 continue
             self._learn(period)
-            memory.jacobian = jacobian if derive else memory.jacobian
-            correction = self._correction(end - values)
-            norm, drift = self._size(correction), np.abs(end - values) @ memory.efforts / memory.loss
-            size, memory.values = norm / math.hypot(self._size(end), memory.loss**0.5), values + correction
+            memory.derivative = derivative or memory.derivative
+            latest = self._iterate(values, end)
+            size, drift, memory.values = latest.size, latest.drift, values + latest.correction
             if roughly and size < 10 * _SETTLED and drift < _ROUGH_DRIFT:
                 return period
             if not coarse and size < _SETTLED and drift < _DRIFT and abs(period.imbalance) < BALANCE:
-                if np.abs(np.linalg.eigvals(memory.jacobian)).max() > _GROWING:
+                ends, shares = memory.derivative
+                if np.abs(np.linalg.eigvals(shares @ ends.T)).max(initial=0.0) > _GROWING:
                     raise Unsolved(UNSETTLED)
                 return period
             near = size < _NEAR and drift < 30 * _ROUGH_DRIFT
@@ -260,17 +283,16 @@ class Shooting:
                 and (size > _SETTLED or drift > _DRIFT)
             )
             derive, coarse = slow or not near, coarse and (roughly or not near)
-            last, share = (
-                _Iterate(values, end, correction, norm, size),
-                min(3 * share, 1.0) if share else 1 / 3,
-            )
-            values = values + share * correction
+            last, share = latest, min(3 * share, 1.0) if share else 1 / 3
+            values = values + share * latest.correction
 
-    def _size(self, state: Array) -> float:
-        """The root of twice the energy that a state, or a change of it, stands for."""
-        return math.hypot(*(self.norms * state).tolist())
-
-    def _correction(self, residual: Array) -> Array:
-        norms = self.norms
-        scaled = norms[:, None] * self.memory.jacobian / norms
-        return np.linalg.solve(self.identity - scaled, norms * residual) / norms
+    def _iterate(self, start: Array, end: Array) -> _Iterate:
+        memory, room, correction = self.memory, self.room, np.empty(len(start))
+        ends, shares = memory.derivative
+        norm, whole, drift = _correct(
+            ends, shares, room.state.norms, memory.efforts, start, end, room.matrix, correction
+        )
+        if not norm < math.inf:
+            raise Unsolved(UNSETTLED)
+        size = norm / math.hypot(whole, memory.loss**0.5)
+        return _Iterate(start, end, correction, norm, size, drift / memory.loss)
