@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
+from threadpoolctl import threadpool_limits
 
 import gandse
 from gandse_models.physics.materials import barrier_of
@@ -22,7 +23,7 @@ from gandse_models.physics.parameters import reference_device
 from gandse_models.physics.poisson.designs import summary_of
 from gandse_models.physics.poisson.mesh import Mesh, mesh_of, shares
 from gandse_models.physics.poisson.section import Geometry, Section, section_of
-from gandse_models.physics.poisson.solver import one_thread, solve
+from gandse_models.physics.poisson.solver import solve
 
 MODELS = {"capacitance": "poisson2d", "field": "poisson2d"}
 DUAL = {"V_rated": 650, "Vgs_off": -8, "Lfp": 2e-6, "Lsfp": 3e-6, "Lgd": 22e-6, "t_ild": 400e-9}
@@ -137,6 +138,6 @@ def compare(name: str, changes: dict[str, Any]) -> None:
 
 
 if __name__ == "__main__":
-    with one_thread():
+    with threadpool_limits(1):
         for name, changes in DESIGNS.items():
             compare(name, changes)

@@ -130,8 +130,6 @@ def summary_of(geometry: Geometry, *settings: float) -> Summary | None:
 
 def checked_summaries(batch: Batch) -> list[Summary | None]:
     """Each design's solution, with the designs that do not block refused. Those with none are refused too."""
-    from gandse_models.physics.poisson.solver import one_thread
-
     refuse_unless_off(batch, batch["channel"])
     over, high = overreach(batch), overlift(batch)
     drawn = (over <= 0) & (high <= 0)
@@ -142,11 +140,10 @@ def checked_summaries(batch: Batch) -> list[Summary | None]:
         drawn &= miss <= 0
     names = ("Vgs_off", "V_rated", "mesh", "L_clear_min", "V_barrier_min", "E_insulator_limit")
     settings = np.array([batch[name] for name in names], dtype=float).T.tolist()
-    with one_thread():
-        found = [
-            summary_of(geometry, *values) if fits else None
-            for geometry, values, fits in zip(geometries(batch), settings, drawn, strict=True)
-        ]
+    found = [
+        summary_of(geometry, *values) if fits else None
+        for geometry, values, fits in zip(geometries(batch), settings, drawn, strict=True)
+    ]
     solved = np.array([summary is not None for summary in found])
     batch.refuse(~solved & drawn, UNSOLVED)
 

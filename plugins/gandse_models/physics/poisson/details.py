@@ -30,7 +30,7 @@ _POINTS = 401
 
 def _solved(batch: Batch, stops: Array) -> tuple[Solution, Array]:
     """The solution, and its potential map at the last of `stops`."""
-    from gandse_models.physics.poisson.solver import one_thread, solve
+    from gandse_models.physics.poisson.solver import solve
 
     if overreach(batch)[0] > 0:
         raise InputError(f"{NO_ROOM}. Make Lgd longer than Lfp + Lsfp.")
@@ -40,9 +40,8 @@ def _solved(batch: Batch, stops: Array) -> tuple[Solution, Array]:
         if miss[0] > 0:
             raise InputError(f"This design cannot be built: {reason}.")
     try:
-        with one_thread():
-            solution = solve(section_of(geometries(batch)[0]), batch["Vgs_off"][0], stops, batch["mesh"][0])
-            return solution, solution.potential_map(stops[-1])
+        solution = solve(section_of(geometries(batch)[0]), batch["Vgs_off"][0], stops, batch["mesh"][0])
+        return solution, solution.potential_map(stops[-1])
     except np.linalg.LinAlgError as error:
         raise InputError(f"For this design, {UNSOLVED}: {error}. Try another value of mesh.") from error
 

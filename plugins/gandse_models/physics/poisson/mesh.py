@@ -26,20 +26,20 @@ _BUFFER, _BARRIER, _METAL, _GAP = 24, 6, 5, 9
 # Cells grow in proportion to their distance from an edge plus that edge's own scale.
 _CORNER = 0.25  # a metal corner's scale over its height above the channel
 _DRAIN = 100e-9  # m; the drain contact's scale, which resolves the last of the undepleted channel
+_HALVES = np.array([0.5, 0.5])
 
 
 @dataclass(frozen=True, kw_only=True)
 class Nodes:
-    """The nodes that carry charge: the electrodes' surfaces, and then the channel from source to drain.
+    """The nodes on the electrodes' surfaces above the channel, from source to drain.
 
-    `owner` is the electrode of each surface node. Each row of `gaps` is a column under a plate, the level
+    `owner` is the electrode of each. Each row of `gaps` is a column under a plate, the level
     of the plate's underside, and the level of the barrier or the other terminal's metal below it.
     """
 
     column: Index
     level: Index
     owner: Index
-    by_column: Index
     gaps: Index
 
 
@@ -60,13 +60,9 @@ class Mesh:
     nodes: Nodes
 
 
-@kernel()
 def shares(cells: Array) -> Array:
     """For each node, half of the `cells` on either side of it."""
-    result = np.zeros(len(cells) + 1)
-    result[:-1] += cells / 2
-    result[1:] += cells / 2
-    return result
+    return np.correlate(cells, _HALVES, "full")
 
 
 @kernel()
@@ -106,7 +102,8 @@ def _nodes(
         owner[left : right + 1, bottom : top + 1] = k
         metal[left + 1 : right + 1, bottom + 1 : top + 1] = True
     buried = metal[1:, 1:] & metal[1:, :-1] & metal[:-1, 1:] & metal[:-1, :-1]
-    column, level = np.nonzero((owner >= 0) & ~buried)
+    buried[:, channel] = True  # the contacts' feet are the channel's ends
+    column, level = np.argwhere((owner >= 0) & ~buried).T.copy()
     gaps = []
     for k in plates:
         left, right, bottom, _ = boxes[k]
@@ -115,13 +112,10 @@ def _nodes(
         for i, lower in enumerate((surface + highest).tolist(), left):
             if owner[i, lower] < 0 or terminals[owner[i, lower]] != terminals[k]:
                 gaps.append((i, bottom, lower))
-    free = np.arange(1, shape[0] - 1)
-    columns = np.concatenate([column, free])
     return Nodes(
-        column=columns,
-        level=np.concatenate([level, np.full(len(free), channel)]),
+        column=column,
+        level=level,
         owner=owner[column, level],
-        by_column=np.argsort(columns, kind="stable"),
         gaps=np.array(gaps, dtype=np.intp).reshape(-1, 3),
     )
 

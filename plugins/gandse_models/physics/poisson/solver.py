@@ -2,41 +2,31 @@
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
-from scipy.linalg import blas, lapack
-from threadpoolctl import ThreadpoolController
 
 from gandse import Array
-from gandse_models.physics.poisson.green import Green, green_of
-from gandse_models.physics.poisson.mesh import Mesh, mesh_of, shares
-from gandse_models.physics.poisson.section import Section
-from gandse_models.physics.poisson.sweep import (
-    COMMON,
+from gandse_models.physics.compiling import NO_ALLOCATION, kernel
+from gandse_models.physics.poisson.ladders import ladders_of
+from gandse_models.physics.poisson.march import (
+    CHANNEL,
     DRAIN,
-    END,
-    EXTRA,
     FIXED,
     GATE,
+    NO_PINS,
     SOURCE,
-    Flags,
-    exchange,
-    sweep,
+    Pins,
+    Side,
+    reduce,
 )
+from gandse_models.physics.poisson.mesh import Index, Mesh, mesh_of, shares
+from gandse_models.physics.poisson.rows import padded
+from gandse_models.physics.poisson.section import Section
+from gandse_models.physics.poisson.sweep import Flags, sweep
 
 _TERMINALS = {"source": SOURCE, "gate": GATE, "drain": DRAIN}
 _TOLERANCE = 1e-5  # of the largest potential or charge; rounding alone stays far below it
-
-_controller = cache(ThreadpoolController)
-
-
-def one_thread() -> AbstractContextManager[Any]:
-    """Hold BLAS to one thread: more are slower on matrices this small, and change the last bits."""
-    return _controller().limit(limits=1, user_api="blas")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,8 +34,9 @@ class Solution:
     """A section's state at each of `vds` [V], between which it is linear. Charges are per gate width.
 
     `potential` [V], `electrons` [C/m^2] and `empty` run along the channel, with both contacts. `charges`
-    [C/m] are by terminal, electrons included. `cgs` [F/m] is at the stops that were asked for. `background` [V]
-    is the potential of the section's sheets alone, by column and level.
+    [C/m] are by terminal, electrons included. `cgs` [F/m] is at the stops that were asked for. `pattern` gives
+    the metal's potentials, and `fixed` [C/m] is the charge on the channel's nodes. `background` [V] is the
+    potential of the section's sheets alone, by column and level above the channel.
     """
 
     section: Section
@@ -57,83 +48,90 @@ class Solution:
     empty: Flags
     charges: dict[str, Array]
     cgs: Array
-    green: Green
-    factor: Array
+    above: Side
+    below: Side
     pattern: Array
-    shift: Array
-    background: Array
+    fixed: Array
+    background: Array | float
 
     def row(self, stop: float) -> int:
         """Where one of the stops lies in `vds`."""
-        return int(np.searchsorted(self.vds, stop))
+        return int(self.vds.searchsorted(stop))
 
     def potential_map(self, stop: float) -> Array:
         """Potential [V] by column and level, at one of the stops.
 
         It comes from the nodes' charges, not from the sweep's tableau, and so checks the sweep: this raises
-        LinAlgError unless both give the same electrons and potentials, with no sign wrong.
+        LinAlgError unless it meets the metal's potentials and gives the same electrons, with no sign wrong.
         """
-        row, nodes, held = self.row(stop), self.mesh.nodes, len(self.mesh.nodes.owner)
-        wanted = self.pattern @ np.array([0, self.vgs, stop, 1, 0])
-        contact = wanted[held:].copy()
-        wanted[held:] = self.potential[row, 1:-1]
-        rest = wanted - self.background[nodes.column, nodes.level]
-        half = blas.dtrsv(self.factor, rest + self.shift[row], lower=True)
-        charges = blas.dtrsv(self.factor, half, lower=True, trans=True)
-        potential = self.green.potential(charges) + self.background - self.shift[row]
-
-        width = shares(np.diff(self.mesh.x))[1:-1]
-        electrons = self.electrons[row, 1:-1] * width
-        volts = np.abs(potential[nodes.column, nodes.level] - wanted).max(), (wanted[held:] - contact).max()
-        coulombs = np.abs(self.section.charge * width - charges[held:] - electrons).max(), -electrons.min()
-        scale = np.abs(charges).sum()
-        if not (max(volts) < _TOLERANCE * np.abs(wanted).max() and max(coulombs) < _TOLERANCE * scale):
+        row, mesh, nodes = self.row(stop), self.mesh, self.mesh.nodes
+        inputs = np.concatenate([(0, self.vgs, stop, 1), self.potential[row]])
+        above = self.above.potential(inputs) + self.background
+        above[:, 0] = self.potential[row]
+        potential = np.concatenate([self.below.potential(inputs)[:, :0:-1], above], axis=1)
+        sides = (self.below.ladders, self.above.ladders)
+        metal = (nodes.column, nodes.level, self.pattern @ inputs[:CHANNEL])
+        links = (sides[0].link, sides[1].link, sides[0].sheet + sides[1].sheet)
+        channel = (mesh.x, mesh.channel, mesh.middle, self.fixed, self.electrons[row])
+        if not _satisfies(potential, *metal, *links, *channel):
             raise np.linalg.LinAlgError("the solution does not satisfy its equations")
         return potential
 
 
+@kernel(**NO_ALLOCATION)
+def _satisfies(
+    potential: Array,
+    column: Index,
+    level: Index,
+    wanted: Array,
+    down: float,
+    up: float,
+    sheet: float,
+    x: Array,
+    channel: int,
+    middle: int,
+    fixed: Array,
+    electrons: Array,
+) -> bool:
+    """Whether the metal has its `wanted` potentials, and the channel obeys Gauss's law with no sign wrong."""
+    volts = coulombs = most_volts = all_coulombs = 0.0
+    for pin in range(len(wanted)):
+        volts = max(volts, abs(potential[column[pin], level[pin]] - wanted[pin]))
+        most_volts = max(most_volts, abs(wanted[pin]))
+    for i in range(1, len(x) - 1):
+        here, width = potential[i, channel], (x[i + 1] - x[i - 1]) / 2
+        charge = width * (down * (here - potential[i, channel - 1]) + up * (here - potential[i, channel + 1]))
+        for other in (i - 1, i + 1):
+            charge += sheet * (here - potential[other, channel]) / abs(x[other] - x[i])
+        volts = max(volts, here - potential[0 if i < middle else len(x) - 1, channel])
+        coulombs = max(coulombs, abs(fixed[i] - charge - electrons[i] * width), -electrons[i] * width)
+        all_coulombs += abs(charge)
+    return volts < _TOLERANCE * most_volts and coulombs < _TOLERANCE * all_coulombs
+
+
 def _pattern(section: Section, mesh: Mesh) -> Array:
-    """Each charged node's potential for a unit of each of the tableau's last inputs, with no node empty."""
-    owner = mesh.nodes.owner
-    held = len(owner)
-    rows = [(_TERMINALS[e.terminal], e.bottom, e.top, *e.steps) for e in section.electrodes]
-    terminal, bottom, top, low, high = np.array(rows)[owner].T
-    pattern = np.zeros((len(mesh.nodes.column), EXTRA), order="F")
-    pattern[np.arange(held), terminal.astype(int)] = 1
-    pattern[:held, FIXED] = (low - high) * (mesh.y[mesh.nodes.level[:held]] - bottom) / (top - bottom) - low
-    split = held + mesh.middle - 1
-    pattern[held:split, SOURCE] = pattern[split:, DRAIN] = pattern[:, COMMON] = 1
-    return pattern
+    """The potential of each of the metal's nodes, for a unit of each of the inputs before the channel's."""
+    rows = []
+    for e in section.electrodes:
+        slope = (e.steps[0] - e.steps[1]) / (e.top - e.bottom)
+        rows.append([e.terminal == name for name in _TERMINALS] + [-e.steps[0] - slope * e.bottom, slope])
+    by_node = np.array(rows).take(mesh.nodes.owner, axis=0)
+    by_node[:, FIXED] += by_node[:, -1] * mesh.y[mesh.nodes.level]
+    return by_node[:, :CHANNEL].copy()
 
 
-def _background(section: Section, green: Green) -> Array:
-    """The potential [V] of the sheets, whose charge is shared between the two nearest levels."""
-    mesh, parts = green.mesh, []
+def _sheets(section: Section, mesh: Mesh) -> Array:
+    """The sheets' charges [C/m] by column and level above the channel. The two nearest levels share each."""
+    x, y = mesh.x, mesh.y[mesh.channel :]
+    charges = np.zeros((len(x), len(y)))
     for left, right, height, density in section.sheets:
-        column = np.flatnonzero((mesh.x >= left) & (mesh.x <= right))
-        above = int(np.searchsorted(mesh.y, height))
-        upper = (height - mesh.y[above - 1]) / (mesh.y[above] - mesh.y[above - 1])
-        charges = np.outer([1 - upper, upper], density * shares(np.diff(mesh.x[column])))
-        parts.append((np.tile(column, 2), np.repeat([above - 1, above], len(column)), charges.ravel()))
-    if not parts:
-        return np.zeros((len(mesh.x), len(mesh.y)))
-    return green.potential_of(*(np.concatenate(part) for part in zip(*parts, strict=True)))
-
-
-def _tableau(factor: Array, pattern: Array, fixed: Array) -> Array:
-    """The capacitance matrix between the channel's gaps and the terminals, with the `fixed` charges [C/m]."""
-    size = len(fixed)
-    induced = lapack.dpotrs(factor, pattern, lower=True)[0]
-    # The channel comes last, so its block of the inverse needs only its block of the Cholesky factor.
-    lower = lapack.dpotri(factor[-size:, -size:], lower=True)[0]
-    table = np.empty((size + EXTRA, size + EXTRA))
-    table[:size, :size] = lower + lower.T
-    np.fill_diagonal(table[:size, :size], lower.diagonal())
-    table[:size, size:], table[size:, :size] = -induced[-size:], -induced[-size:].T
-    table[size:, size:] = induced.T @ pattern
-    table[FIXED, :size] += fixed
-    table[FIXED, size:COMMON] -= fixed @ pattern[-size:, :COMMON]
-    return table
+        first, last = x.searchsorted((left, right))
+        above = max(int(y.searchsorted(height)), 1)
+        upper = (height - y[above - 1]) / (y[above] - y[above - 1])
+        along = density * shares(x[first + 1 : last + 1] - x[first:last])
+        charges[first : last + 1, above - 1] += (1 - upper) * along
+        charges[first : last + 1, above] += upper * along
+    return charges
 
 
 def solve(section: Section, vgs: float, stops: Array, fineness: float = 1.0) -> Solution:
@@ -142,43 +140,42 @@ def solve(section: Section, vgs: float, stops: Array, fineness: float = 1.0) -> 
     Raises LinAlgError where the solve fails.
     """
     mesh = mesh_of(section, fineness)
-    green = green_of(mesh, section.grounded)
-    factor, failed = lapack.dpotrf(green.matrix().T, lower=True, overwrite_a=True, clean=False)
-    if failed:
-        raise np.linalg.LinAlgError("the Green's matrix is not positive definite")
-    pattern, width = _pattern(section, mesh), shares(np.diff(mesh.x))[1:-1]
-    background, rest = _background(section, green), pattern.copy(order="F")
-    rest[:, FIXED] -= background[mesh.nodes.column, mesh.nodes.level]
-    table = _tableau(factor, rest, section.charge * width)
-    table[FIXED, COMMON] += sum(sheet.density * (sheet.right - sheet.left) for sheet in section.sheets)
-    if not section.grounded:  # the charges sum to zero, and the common potential is what makes them
-        exchange(table, len(table) + COMMON)
-    vds, states, empty, cgs = sweep(table, float(vgs), np.asarray(stops, dtype=float))
-    if vds[-1] != END or not np.isfinite(states.sum() + cgs.sum()):
-        raise np.linalg.LinAlgError("the sweep did not reach its end")
+    nodes, channel, dx, dy = mesh.nodes, mesh.channel, mesh.x[1:] - mesh.x[:-1], mesh.y[1:] - mesh.y[:-1]
+    width, down = shares(dx), slice(channel - 1, None, -1)
+    upper = ladders_of(dx, width, dy[channel:], mesh.permittivity[channel:], False)
+    lower = ladders_of(dx, width, dy[down].copy(), mesh.permittivity[down].copy(), section.grounded)
 
-    shape, unknown = (len(vds), len(mesh.x)), states[:, :-EXTRA]
-    potential, electrons, empties = np.zeros(shape), np.zeros(shape), np.zeros(shape, dtype=bool)
-    gaps = unknown * empty
-    potential[:, mesh.middle :] = vds[:, None]
-    potential[:, 1:-1] -= gaps
-    electrons[:, 1:-1], empties[:, 1:-1] = (unknown - gaps) / width, empty
-    electrons[:, 0], electrons[:, -1] = electrons[:, 1], electrons[:, -2]
-    common, none = states[:, COMMON], np.zeros(len(vds))
-    charges = {name: states[:, index] for name, index in _TERMINALS.items()}
+    pattern, fixed = _pattern(section, mesh), section.charge * width
+    fixed[0] = fixed[-1] = 0
+    pins, induced, total = Pins(nodes.column, nodes.level - channel, pattern.copy()), 0.0, fixed.sum()
+    background: Array | float = 0.0
+    if section.sheets:
+        sheets = _sheets(section, mesh)
+        background = upper.potential(sheets)
+        pins.pattern[:, FIXED] -= background[pins.column, pins.level]
+        fixed, induced, total = (
+            fixed + sheets[:, 0],
+            upper.link * width * background[:, 1],
+            total + sheets.sum(),
+        )
+
+    matrix = np.zeros((CHANNEL + len(width), padded(CHANNEL + len(width))))
+    above, below = reduce(upper, pins, dx, width, matrix), reduce(lower, NO_PINS, dx, width, matrix)
+    course = sweep(matrix, fixed + induced, width, mesh.middle, float(vgs), np.asarray(stops, dtype=float))
+    substrate = -total - course.charges.sum(axis=0) if section.grounded else np.zeros(len(course.vds))
     return Solution(
         section=section,
         mesh=mesh,
         vgs=vgs,
-        vds=vds,
-        potential=potential,
-        electrons=electrons,
-        empty=empties,
-        charges=charges | {"substrate": -common if section.grounded else none},
-        cgs=cgs,
-        green=green,
-        factor=factor,
+        vds=course.vds,
+        potential=course.potential,
+        electrons=course.electrons,
+        empty=course.empty,
+        charges=dict(zip(_TERMINALS, course.charges, strict=True), substrate=substrate),
+        cgs=course.cgs,
+        above=above,
+        below=below,
         pattern=pattern,
+        fixed=fixed,
         background=background,
-        shift=none if section.grounded else common,
     )

@@ -4,107 +4,203 @@ Each channel node either holds electrons at its contact's potential, or is empty
 Between the voltages at which one node changes sides, everything is linear in Vds. So the sweep goes from one
 such voltage to the next, and exchanges that node's two unknowns in a tableau: there is nothing to iterate.
 
-`table[j, i]` is the response of unknown i to input j. A node's unknown is its electrons' charge [C/m], or its
-gap [V] once it is empty. The terminals follow the nodes, with voltage as input and charge as unknown.
+`table[j, i]` is the response of unknown i to input j, and is symmetric. A node's unknown is its electrons'
+charge, or minus its gap once it is empty. The terminals come first, with voltage as input and charge as unknown.
+An exchange subtracts an outer product from the tableau. Only the terminals' rows are needed at every step, so
+the products are kept in a list, and a node's row is brought up to date when that node changes sides.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gandse import Array
-from gandse_models.physics.compiling import kernel
+from gandse_models.physics.compiling import INNER, NO_ALLOCATION, kernel
+from gandse_models.physics.poisson.march import CHANNEL, DRAIN, FIXED, GATE, SOURCE
+from gandse_models.physics.poisson.rows import add_rows, subtract_outer
 
 Flags = NDArray[np.bool_]
-
-# The tableau's last entries. FIXED is an input held at 1; COMMON moves every node at once.
-EXTRA = 5
-SOURCE, GATE, DRAIN, FIXED, COMMON = range(-EXTRA, 0)
 
 END = 1e5  # V; the sweep's last voltage, far above any rating
 GATE_SWING = 1.0  # V; Cgs is a secant, as a tangent would jump whenever a node empties
 
-
-@kernel(error_model="numpy", fastmath={"contract"})
-def exchange(table: Array, k: int) -> None:
-    """Make unknown k an input, and input k an unknown."""
-    row = table[k] / table[k, k]
-    row[k] = 1 / table[k, k]
-    for j in range(len(table)):
-        factor = table[j, k]
-        table[j, k] = 0.0
-        for i in range(len(row)):
-            table[j, i] -= factor * row[i]
-    table[k] = row
+_UNIT = 1e-10  # F/m; in this unit the tableau is near 1, which an exchange adds to it
+_SIGN = CHANNEL  # the row after the terminals' is 1 for a node with electrons, -1 for an empty one, or else 0
 
 
-@kernel(error_model="numpy")
-def _next(table: Array, vgs: float, vds: float, terminal: int, sign: float) -> tuple[int, float]:
-    """The node that next changes sides as a terminal's voltage moves, and after how many volts."""
-    node, nearest = -1, np.inf
-    for i in range(len(table) - EXTRA):
-        fall = -sign * table[terminal, i]
-        if fall > 0:
-            distance = max(table[FIXED, i] + vgs * table[GATE, i] + vds * table[DRAIN, i], 0.0) / fall
-            if distance < nearest:
-                node, nearest = i, distance
-    return node, nearest
+class Course(NamedTuple):
+    """The state at each of `vds` [V], and `cgs` [F/m] at the stops.
+
+    `potential` [V], `electrons` [C/m^2] and `empty` run along the channel, with both contacts. `charges` [C/m]
+    are those of the source, the gate and the drain, electrons included.
+    """
+
+    vds: Array
+    potential: Array
+    electrons: Array
+    empty: Flags
+    charges: Array
+    cgs: Array
 
 
-@kernel()
-def _state(table: Array, vgs: float, vds: float) -> Array:
-    return table[FIXED] + vgs * table[GATE] + vds * table[DRAIN]
+@kernel(**NO_ALLOCATION)
+def _tabulate(table: Array, fixed: Array, middle: int) -> None:
+    """Turn the lower triangle of the capacitance matrix into the tableau with no node empty, in `_UNIT`."""
+    size = len(table)
+    for i in range(len(fixed)):
+        table[CHANNEL + i, FIXED] -= fixed[i]
+    for j in range(size):
+        for i in range(j + 1):
+            # A gap is the opposite of a potential, and electrons are the opposite of a charge.
+            table[j, i] = table[i, j] = table[j, i] * (-1 / _UNIT if i < CHANNEL <= j else 1 / _UNIT)
+    # A terminal moves its own part of the channel too, and counts that part's electrons.
+    for j in range(CHANNEL, size):
+        terminal, row = table[SOURCE if j < CHANNEL + middle else DRAIN], table[j]
+        for i in range(size):
+            terminal[i] -= row[i]
+    for j in range(CHANNEL):
+        for i in range(CHANNEL, size):
+            table[j, SOURCE if i < CHANNEL + middle else DRAIN] -= table[j, i]
+            table[i, j] = table[j, i]
 
 
-@kernel()
-def _gate_source(table: Array, vgs: float, vds: float) -> float:
-    """The charge [C/m] that each volt less on the gate draws to the source and the substrate."""
-    before, table, lowest = _state(table, vgs, vds), table.copy(), vgs - GATE_SWING
-    for _ in range(4 * len(table)):
-        node, distance = _next(table, vgs, vds, GATE, -1.0)
-        if vgs - distance <= lowest:
-            change = _state(table, lowest, vds) - before
-            return -(change[GATE] + change[DRAIN]) / GATE_SWING
+@kernel(**INNER)
+def _unknown(rows: Array, vgs: float, vds: float, i: int) -> float:
+    return rows[FIXED, i] + vgs * rows[GATE, i] + vds * rows[DRAIN, i]
+
+
+@kernel(**INNER)
+def _exchange(table: Array, rows: Array, products: Array, pivots: Array, done: int, node: int) -> None:
+    """Let `node` change sides, after `done` other exchanges. `rows` are the terminals' present rows."""
+    row, weights, sign = products[done], pivots[1], rows[_SIGN, node]
+    for i in range(len(row)):
+        row[i] = table[node, i]
+    for k in range(done):
+        weights[k] = -products[k, node] * pivots[0, k]
+    add_rows(row, weights[:done], products)
+    # With the 1 taken off, the outer product also gives the node's own row and column, but for a 2 on the diagonal.
+    row[node] += sign - 1
+    pivots[0, done] = 1 / row[node]
+    row[node] -= sign
+    for j in range(CHANNEL):
+        weights[j] = row[j] * pivots[0, done]
+    subtract_outer(rows, weights[:CHANNEL], row)
+    rows[_SIGN, node] = -sign
+
+
+@kernel(**INNER)
+def _next(rows: Array, vgs: float, vds: float, gate: float, drain: float, most: float) -> tuple[int, float]:
+    """The node that next changes sides as the voltages move at these rates, and how far on. It is 0 for none."""
+    node = 0
+    for i in range(rows.shape[1]):
+        sign = rows[_SIGN, i]
+        left = max(sign * _unknown(rows, vgs, vds, i), 0.0)
+        fall = -sign * (gate * rows[GATE, i] + drain * rows[DRAIN, i])
+        if left < most * fall:
+            node, most = i, left / fall
+    return node, most
+
+
+@kernel(**INNER)
+def _gate_source(
+    table: Array, rows: Array, products: Array, pivots: Array, done: int, vgs: float, vds: float
+) -> float:
+    """The charge that each volt less on the gate draws to the source and the substrate. Uses `rows` up."""
+    before, lowest = _unknown(rows, vgs, vds, GATE) + _unknown(rows, vgs, vds, DRAIN), vgs - GATE_SWING
+    for exchanges in range(done, len(products)):
+        node, distance = _next(rows, vgs, vds, -1.0, 0.0, vgs - lowest)
+        if not node:
+            after = _unknown(rows, lowest, vds, GATE) + _unknown(rows, lowest, vds, DRAIN)
+            return (before - after) / GATE_SWING
         vgs -= distance
-        exchange(table, node)
+        _exchange(table, rows, products, pivots, exchanges, node)
     return np.nan
 
 
-@kernel()
-def sweep(table: Array, vgs: float, stops: Array) -> tuple[Array, Array, Flags, Array]:
-    """Vds at each change and each of `stops`, the unknowns and the empty nodes there, and Cgs at `stops`.
-
-    The last voltage is `END`, unless the sweep failed. `table` starts with no node empty, and is used up.
-    """
-    size = len(table) - EXTRA
-    most = 3 * size + len(stops)
-    voltages, states = np.empty(most), np.empty((most, len(table)))
-    empties, empty = np.empty((most, size), np.bool_), np.zeros(size, np.bool_)
-    cgs = np.full(len(stops), np.nan)
-
+@kernel(**NO_ALLOCATION)
+def _sweep(
+    table: Array,
+    rows: Array,
+    spare: Array,
+    products: Array,
+    pivots: Array,
+    vgs: float,
+    stops: Array,
+    voltages: Array,
+    states: Array,
+    cgs: Array,
+) -> int:
+    """Note Vds, and the unknowns and signs there, at each change and each of `stops`. Returns how many."""
     # Emptying a node only takes electrons from the others, so none has to be filled again.
-    for _ in range(size):
-        lacking = np.flatnonzero((_state(table, vgs, 0.0)[:size] < 0) & ~empty)
-        if not len(lacking):
-            break
-        for i in lacking:
-            exchange(table, int(i))
-        empty[lacking] = True
+    done, before = np.intp(0), -1
+    while done > before:
+        before = done
+        for i in range(len(table)):
+            if rows[_SIGN, i] > 0 and _unknown(rows, vgs, 0.0, i) < 0:
+                _exchange(table, rows, products, pivots, done, i)
+                done += 1
 
-    vds, stop, count = 0.0, 0, 0
-    while count < most:
-        voltages[count], states[count], empties[count] = vds, _state(table, vgs, vds), empty
-        count += 1
-        if vds == END:
-            break
+    vds, stop = 0.0, 0
+    for count in range(len(voltages)):
+        voltages[count] = vds
+        for i in range(len(table)):
+            states[count, 0, i], states[count, 1, i] = _unknown(rows, vgs, vds, i), rows[_SIGN, i]
+        if vds == END or done == len(products):
+            return count + 1
         if stop < len(stops) and vds == stops[stop]:
-            cgs[stop] = _gate_source(table, vgs, vds)
+            for j in range(len(rows)):
+                for i in range(rows.shape[1]):
+                    spare[j, i] = rows[j, i]
+            cgs[stop] = _gate_source(table, spare, products, pivots, done, vgs, vds)
             stop += 1
         goal = stops[stop] if stop < len(stops) else END
-        node, distance = _next(table, vgs, vds, DRAIN, 1.0)
-        if vds + distance < goal:
-            vds += distance
-            exchange(table, node)
-            empty[node] = not empty[node]
-        else:
-            vds = goal
-    return voltages[:count], states[:count], empties[:count], cgs
+        node, distance = _next(rows, vgs, vds, 0.0, 1.0, goal - vds)
+        if node:
+            _exchange(table, rows, products, pivots, done, node)
+            done += 1
+        vds = min(vds + distance, goal) if node else goal
+    return len(voltages)
+
+
+@kernel(**NO_ALLOCATION)
+def _unfold(
+    vds: Array, states: Array, middle: int, density: Array, potential: Array, electrons: Array, empty: Flags
+) -> None:
+    """The channel at each voltage. A contact gets its neighbour's density of electrons."""
+    last = len(density) - 1
+    for row in range(len(vds)):
+        unknown, sign = states[row, 0, CHANNEL:], states[row, 1, CHANNEL:]
+        for i in range(last + 1):
+            empty[row, i] = sign[i] < 0
+            potential[row, i] = (vds[row] if i >= middle else 0.0) + (unknown[i] if sign[i] < 0 else 0.0)
+            electrons[row, i] = 0.0 if sign[i] < 0 else unknown[i] * density[i]
+        electrons[row, 0], electrons[row, last] = electrons[row, 1], electrons[row, last - 1]
+
+
+def sweep(matrix: Array, fixed: Array, width: Array, middle: int, vgs: float, stops: Array) -> Course:
+    """The course from 0 V to `END`, with the rising `stops` among its voltages. Raises LinAlgError if it fails.
+
+    `matrix` [F/m] is the capacitance matrix's lower triangle, and is used up. By column, the channel has `fixed`
+    charges [C/m] and a `width` [m]. From column `middle` on, its electrons are the drain's.
+    """
+    size, length = matrix.shape
+    _tabulate(matrix, fixed, middle)
+    rows = np.zeros((_SIGN + 1, length))
+    rows[:CHANNEL], rows[_SIGN, CHANNEL + 1 : size - 1] = matrix[:CHANNEL], 1
+    most = 3 * size
+    vds, states, cgs = (
+        np.empty(most + len(stops)),
+        np.empty((most + len(stops), 2, size)),
+        np.zeros(len(stops)),
+    )
+    products, pivots = np.empty((most, length)), np.empty((2, most))
+    count = _sweep(matrix, rows, np.empty(rows.shape), products, pivots, vgs, stops, vds, states, cgs)
+    vds, charges = vds[:count], _UNIT * states[:count, 0, :FIXED].T
+    if vds[-1] != END or not math.isfinite(charges.sum() + cgs.sum()):
+        raise np.linalg.LinAlgError("the sweep did not reach its end")
+    shape = (count, len(width))
+    potential, electrons, empty = np.empty(shape), np.empty(shape), np.empty(shape, dtype=bool)
+    _unfold(vds, states, middle, _UNIT / width, potential, electrons, empty)
+    return Course(vds, potential, electrons, empty, charges, _UNIT * cgs)

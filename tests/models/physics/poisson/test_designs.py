@@ -190,10 +190,8 @@ def test_a_plate_over_the_drain_has_no_map():
 
 
 def test_a_solution_that_misses_its_equations_is_refused(monkeypatch):
-    tableau = solver._tableau
-    monkeypatch.setattr(
-        solver, "_tableau", lambda factor, pattern, fixed: tableau(factor, pattern, fixed * 1.01)
-    )
+    sweep = solver.sweep
+    monkeypatch.setattr(solver, "sweep", lambda matrix, fixed, *more: sweep(matrix, fixed * 1.01, *more))
     designs.summary_of.cache_clear()
     try:
         assert solved().reason == designs.UNSOLVED
