@@ -6,19 +6,44 @@ Usage: python benchmarks/release.py OLD_PYTHON [main] [first] [evaluate] [write]
 """
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 
 OLD, NEW = sys.argv[1], sys.executable
 EVALUATE = """
-import statistics, timeit, gandse
-def call(i): gandse.evaluate({study!r}, Wg=0.06 + i * 1e-4, Lg=1e-6 + i * 1e-9)
-print(statistics.median(timeit.timeit(lambda: call(i), number=1) for i in range(100)))
+import statistics, sys, time, tomllib, gandse
+path = gandse.new("thesis-buck")
+mapping = tomllib.loads(path.read_text())
+quick = {"capacitance": "cucak", "field": "cucak", "losses": "analytic"}
+for calls, line in enumerate(sys.stdin):
+    call, times = compile(f"gandse.evaluate({line})", "call", "eval"), []
+    for i in range(20 * calls, 20 * calls + 20):
+        sizes = {"Wg": 0.06 + i * 1e-5, "Lg": 1e-6 + i * 1e-10}
+        texts = {"Wg": f"{60 + i / 100} mm", "Lg": f"{1000 + i / 10} nm"}
+        started = time.process_time()
+        eval(call)
+        times.append(time.process_time() - started)
+    print(statistics.median(times), flush=True)
 """
+CALLS = {
+    "thesis-buck by name": '"thesis-buck", **sizes',
+    "from its file": "path, **sizes",
+    "as a mapping": "mapping, **sizes",
+    "with units": '"thesis-buck", **texts',
+    "with outputs": '"thesis-buck", outputs=["Ron", "Qgd"], **sizes',
+    "with another model": '"thesis-buck", models={"package": "bare"}, **sizes',
+    "no study, quick models": "models=quick, **sizes",
+    "no study, Ron alone": 'outputs=["Ron"], **sizes',
+    "no study, a new width": 'Wg=sizes["Wg"]',
+    "no study, a new cross-section": "**sizes",
+    "envelope-buck": '"envelope-buck", **sizes',
+}
 WRITE = """
 import time, gandse
 def run(**more):
@@ -65,9 +90,22 @@ def first() -> None:
 
 
 def evaluate() -> None:
-    for study in ("thesis-buck", "envelope-buck"):
-        times = [float(timed(python, "-c", EVALUATE.format(study=study))[1]) for python in (OLD, NEW)]
-        compare(f"One design of {study}", *times)
+    """One design in each style of call, with new values every time. The versions take turns of 20 calls."""
+
+    def turn(process: subprocess.Popen[str], arguments: str) -> float:
+        print(arguments, file=process.stdin, flush=True)
+        return float(process.stdout.readline())
+
+    with ExitStack() as stack:
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        processes = []
+        for python in (OLD, NEW):
+            folder = stack.enter_context(tempfile.TemporaryDirectory())
+            command = [python, "-W", "ignore", "-c", EVALUATE]
+            processes.append(stack.enter_context(subprocess.Popen(command, cwd=folder, **pipes)))
+        for style, arguments in CALLS.items():
+            rounds = [[turn(process, arguments) for process in processes] for _ in range(7)]
+            compare(f"One design, {style}", *map(statistics.median, zip(*rounds, strict=True)))
 
 
 def write() -> None:

@@ -57,7 +57,7 @@ def choose(front: xr.Dataset, wish: Wish, place: str) -> xr.Dataset:
     )
     for text in wish.require:
         try:
-            constraint = goals.constraint(text, declared)
+            constraint = goals.Vocabulary(declared).constraint(text)
         except InputError as error:
             raise InputError(f"the requirement {shown(text)} {error}") from None
         margin = np.where(allowed, np.nan_to_num(constraint.margin(columns), nan=-np.inf), -np.inf)
@@ -73,7 +73,7 @@ def choose(front: xr.Dataset, wish: Wish, place: str) -> xr.Dataset:
 
     if (goal := wish.minimize or wish.maximize) is not None:
         try:
-            objective = goals.objective(goal, 1 if wish.minimize else -1, declared)
+            objective = goals.Vocabulary(declared).objective(goal, 1 if wish.minimize else -1)
         except InputError as error:
             raise InputError(f"the goal {shown(goal)} {error}") from None
         score = np.nan_to_num(objective.sign * objective.expression(columns), nan=np.inf)[allowed]

@@ -3,7 +3,7 @@
 import difflib
 import unicodedata
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 
 class InputError(ValueError):
@@ -74,10 +74,15 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f"Use one of: {', '.join(names.values())}." if len(names) <= 25 else "See `gandse models`."
 
 
-def spelled(word: str, known: Iterable[str]) -> str | None:
+def folded(word: str) -> str:
+    """A word without the differences of case and typography that `spelled` overlooks."""
+    return unicodedata.normalize("NFKC", word).strip().lower()
+
+
+def spelled(word: str, known: Collection[str]) -> str | None:
     """The known name that `word` spells, in any letter case if that leaves only one."""
-    names = list(known)
-    if word in names:
+    if word in known:
         return word
-    alike = {name for name in names if name.lower() == unicodedata.normalize("NFKC", word).strip().lower()}
+    plain = folded(word)
+    alike = {name for name in known if name.lower() == plain}
     return alike.pop() if len(alike) == 1 else None

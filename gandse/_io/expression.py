@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ class Expression:
         with np.errstate(all="ignore"):
             return OPERATIONS[self.head](*(operand(values) for operand in self.operands))
 
-    @property
+    @cached_property
     def names(self) -> frozenset[str]:
         if isinstance(self.head, str) and not self.operands:
             return frozenset([self.head])

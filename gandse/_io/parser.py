@@ -61,10 +61,18 @@ class Expected:
         return inside and (self.unit is None or term.fits(self.unit))
 
 
-@functools.lru_cache(maxsize=256)
-def _strictly(text: str, units: tuple[tuple[str, str | None], ...], drawn: bool) -> Term:
-    """Remembered, since `evaluate` in a loop reads the same study each time."""
-    return _Reader(text, dict(units), drawn).whole()
+class Names(dict[str, str | None]):
+    """The unit of each known name, or None for one that is no number. It must not change once it is made.
+
+    It can be hashed, so that the reading of a text is remembered: `evaluate` in a loop meets the same ones.
+    """
+
+    @functools.cached_property
+    def _hash(self) -> int:
+        return hash(tuple(self))
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return self._hash
 
 
 class Ambiguous(InputError):
@@ -79,26 +87,36 @@ def parse(
     `quantile(P_loss, 95 %)` is read as the name P_loss_q95, which only with `drawn` need not be known.
     Text that is not what was `expected` when read as SI is read again, with the spellings that people use.
     """
-    expected = expected or Expected()
+    term, doubt = _reading(text, _hashable(units), drawn, expected or Expected())
+    if doubt:
+        warn(doubt)
+    return term
+
+
+def _hashable(units: Mapping[str, str | None]) -> Names:
+    return units if isinstance(units, Names) else Names(units)
+
+
+@functools.lru_cache(maxsize=512)
+def _reading(text: str, units: Names, drawn: bool, expected: Expected) -> tuple[Term, str]:
+    """What a text means, and any warning that goes with that reading."""
     try:
-        term = _strictly(text, tuple(units.items()), drawn)
+        term = _Reader(text, units, drawn).whole()
     except InputError:
         if loose := _loosely(text, units, drawn, expected):
-            return loose
+            return loose, ""
         raise
     if expected.allows(term):
-        return term
+        return term, ""
     if expected.unit is None or not term.fits(expected.unit):
-        return _loosely(text, units, drawn, expected) or term
+        return _loosely(text, units, drawn, expected) or term, ""
     # It is good SI, but out of range, as 100 PF, 500 MA and SPICE's 120m are. "2.5 m" means what it says.
     if text.islower() and " " in text.strip():
-        return term
+        return term, ""
     if term.bare or not (loose := _loosely(text, units, drawn, expected)) or not expected.allows(loose):
-        return term
-    warn(
-        f"{text} is out of range as SI writes it, so it is read as {_shown(loose.expression({}), expected)}."
-    )
-    return loose
+        return term, ""
+    value = _shown(loose.expression({}), expected)
+    return loose, f"{text} is out of range as SI writes it, so it is read as {value}."
 
 
 def _loosely(text: str, units: Mapping[str, str | None], drawn: bool, expected: Expected) -> Term | None:
@@ -121,6 +139,12 @@ def parse_comparison(
     text: str, units: Mapping[str, str | None], drawn: bool = False
 ) -> tuple[Term, str, Term]:
     """Each side is expected in the unit of the other."""
+    return _comparison(text, _hashable(units), drawn)
+
+
+@functools.lru_cache(maxsize=256)
+def _comparison(text: str, units: Names, drawn: bool) -> tuple[Term, str, Term]:
+    """No side has a range, so there is no warning for the cache to swallow."""
     first, *rest = re.split("(<=|>=|<|>)", text.translate(_TYPOGRAPHY), maxsplit=1)
     if not rest:
         _Reader(text, units, drawn).sum()  # for its message about a name

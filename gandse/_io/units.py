@@ -39,6 +39,7 @@ def unit_named(text: str) -> Any:
         raise InputError(f"{text!r} is not a unit. Use SI units such as um, mohm, MHz or MV/cm.") from None
 
 
+@lru_cache(maxsize=1024)
 def is_unit(text: str) -> bool:
     try:
         unit_named(text)
@@ -50,13 +51,25 @@ def is_unit(text: str) -> bool:
 @lru_cache(maxsize=1024)
 def to_si(number: float, text: str) -> float:
     """`number` of the unit `text` in SI, rounded so that 80 nm is exactly 8e-08."""
-    return float(f"{_registry().Quantity(number, unit_named(text)).to_base_units().magnitude:.15g}")
+    factor = _factor(text)
+    return float(f"{_by_pint(number, text) if factor is None else number * factor:.15g}")
+
+
+def _by_pint(number: float, text: str) -> float:
+    return float(_registry().Quantity(number, unit_named(text)).to_base_units().magnitude)
+
+
+@cache
+def _factor(text: str) -> float | None:
+    """The size of a unit in SI, or None if its zero is not SI's, as with °C and dBm."""
+    return _by_pint(1.0, text) if _by_pint(0.0, text) == 0 else None
 
 
 def same_dimension(a: Any, b: Any) -> bool:
-    return bool(a.dimensionality == b.dimensionality)
+    return a is b or bool(a.dimensionality == b.dimensionality)
 
 
+@cache
 def si_unit(of: Any) -> Any:
     """The unprefixed SI unit with the dimension of `of`."""
     for name in _NAMED:
@@ -65,6 +78,7 @@ def si_unit(of: Any) -> Any:
     return _registry().Quantity(1, of).to_base_units().units
 
 
+@cache
 def unit_text(of: Any) -> str:
     return f"{of:~C}".translate(_SPELLINGS).replace("**", "^")
 

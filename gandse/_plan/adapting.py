@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gandse._io import tables
-from gandse._io.errors import InputError, ModelError, describe, spelled
+from gandse._io.errors import InputError, ModelError, describe, folded
 from gandse._plan.load_points import MAX_BYTES
 from gandse._plugin.model import File, Model, Outline, Parameter
 from gandse._study import attachments
@@ -18,8 +18,12 @@ class _StudyOutline(Outline):
     def __init__(self, study: Study, models: list[Model]):
         self.study, self.models = study, models
         self._files: dict[str, File] = {}
-        self._tables: list[Mapping[str, Any]] = [study.parameters, study.content.parameters, self._profiled()]
-        self._tables += [study.technology.content.parameters] if study.technology else []
+        sources: list[Mapping[str, Any]] = [study.parameters, study.content.parameters, self._profiled()]
+        sources += [study.technology.content.parameters] if study.technology else []
+        self._entries: dict[str, tuple[str, Any]] = {}
+        for table in sources:
+            for word, value in table.items():
+                self._entries.setdefault(folded(word), (word, value))
 
     def _profiled(self) -> dict[str, Any]:
         profile = self.study.content.profile
@@ -28,8 +32,7 @@ class _StudyOutline(Outline):
         return dict.fromkeys((name for point in (profile and profile.points) or () for name in point), True)
 
     def _entry(self, name: str) -> tuple[str, Any]:
-        found = ((word, table[word]) for table in self._tables for word in table if spelled(word, [name]))
-        return next(found, (name, None))
+        return self._entries.get(folded(name), (name, None))
 
     def given(self, name: str) -> Any:
         return self._entry(name)[1]

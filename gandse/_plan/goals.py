@@ -10,7 +10,7 @@ import numpy as np
 from gandse._io import units
 from gandse._io.errors import InputError, UnknownName, spelled, warn
 from gandse._io.expression import Expression
-from gandse._io.parser import Term, parse, parse_comparison, quantile_parts
+from gandse._io.parser import Names, Term, parse, parse_comparison, quantile_parts
 from gandse._plan.plan import Columns
 from gandse._plan.profile import statistics
 from gandse._plugin.model import Array, Model, Output, Parameter
@@ -56,8 +56,8 @@ class Constraint:
         """Room left, as a share of the limit, or in SI for a limit of zero. Negative where violated."""
         limit = self.limit(columns)
         with np.errstate(all="ignore"):
-            margin = self.sign * (limit - self.value(columns)) / np.where(limit == 0, 1, np.abs(limit))
-        return np.where(self.strict & (margin == 0), -1e-300, margin)
+            margin: Array = self.sign * (limit - self.value(columns)) / (abs(limit) + (limit == 0))
+        return np.where(margin == 0, -1e-300, margin) if self.strict else margin
 
 
 @dataclass(frozen=True)
@@ -81,16 +81,46 @@ class Goals:
             costs[:, i] = objective.sign * objective.expression(columns)
         violation = miss + ~np.isfinite(costs).all(axis=1)
         for constraint in self.constraints:
-            by = np.nan_to_num(-constraint.margin(columns), nan=1.0).clip(0, 1e6)
+            margin = constraint.margin(columns)
+            by = np.where(np.isnan(margin), 1.0, np.minimum(np.maximum(-margin, 0), 1e6))
             violation += by
             if YIELD.name in constraint.names and YIELD_MISS.name in columns:  # a slope on the yield's steps
                 violation += (by > 0) * _TIE_BREAK * np.nan_to_num(columns[YIELD_MISS.name], nan=1.0)
         return costs, violation
 
 
-def units_of(declared: Mapping[str, Parameter | Output]) -> dict[str, str | None]:
-    texts = {name for name, p in declared.items() if isinstance(p, Parameter) and (p.choices or p.read)}
-    return {name: None if name in texts else item.unit for name, item in declared.items()}
+def units_of(declared: Mapping[str, Parameter | Output]) -> Names:
+    return Names(
+        {
+            name: None if isinstance(item, Parameter) and (item.choices or item.read) else item.unit
+            for name, item in declared.items()
+        }
+    )
+
+
+class Vocabulary:
+    """The parameters and outputs that goals may name. With `drawn`, they may also name quantiles of these."""
+
+    def __init__(self, declared: Mapping[str, Parameter | Output], drawn: bool = False):
+        self.declared, self.units, self.drawn = declared, units_of(declared), drawn
+
+    def objective(self, text: str, sign: int) -> Objective:
+        term = parse(text, self.units, self.drawn)
+        if not term.expression.names:
+            raise InputError("is a constant. Name an output or a parameter.")
+        return Objective(text, term.expression, units.unit_text(term.unit), sign)
+
+    def constraint(self, text: str) -> Constraint:
+        left, comparison, right = parse_comparison(text, self.units, self.drawn)
+        sign = 1 if "<" in comparison else -1
+        if not left.expression.names:
+            left, right, sign = right, left, -sign
+        if not left.expression.names:
+            raise InputError("compares two constants. Name an output or a parameter.")
+        name = str(left.expression.head)
+        if right.bare and not left.expression.operands:
+            _check_bare_limit(self.declared.get(name) or self.declared[quantile_parts(name)[0]], right)
+        return Constraint(text, left.expression, right.expression, sign, "=" not in comparison)
 
 
 def read(
@@ -109,11 +139,12 @@ def read(
         raise InputError(f"{study.label}: has more than {MAX_GOALS} goals. Drop some.")
     objectives: list[Objective] = []
     constraints = []
+    known = Vocabulary(declared, drawn=True)
     for sign, texts in ((1, table.minimize), (-1, table.maximize)):
         for text in texts:
             with study.at(text, f"the objective {shown(text)}"):
                 try:
-                    objectives.append(objective(text, sign, declared, drawn=True))
+                    objectives.append(known.objective(text, sign))
                 except UnknownName as error:
                     raise _explained(error, installed) from None
                 if any(other.expression == objectives[-1].expression for other in objectives[:-1]):
@@ -121,7 +152,7 @@ def read(
     for text in table.require:
         with study.at(text, f"the constraint {shown(text)}"):
             try:
-                constraints.append(constraint(text, declared, drawn=True))
+                constraints.append(known.constraint(text))
             except UnknownName as error:
                 if not _owners(error.name, replaced):
                     raise _explained(error, installed) from None
@@ -129,7 +160,7 @@ def read(
                     warn(f"{study.label}: the models now chosen cannot judge {text}, which is left out.")
     for text in study.technology.content.require if study.technology else ():
         try:
-            if (rule := constraint(text, declared)) not in constraints:
+            if (rule := Vocabulary(declared).constraint(text)) not in constraints:
                 constraints.append(rule)
         except InputError as error:
             assert study.technology
@@ -160,28 +191,6 @@ def _explained(error: UnknownName, installed: Iterable[Model]) -> InputError:
     return InputError(
         f"uses {error.name}, which the chosen models lack. Choose {offers}, or change the goal."
     )
-
-
-def objective(
-    text: str, sign: int, declared: Mapping[str, Parameter | Output], drawn: bool = False
-) -> Objective:
-    term = parse(text, units_of(declared), drawn)
-    if not term.expression.names:
-        raise InputError("is a constant. Name an output or a parameter.")
-    return Objective(text, term.expression, units.unit_text(term.unit), sign)
-
-
-def constraint(text: str, declared: Mapping[str, Parameter | Output], drawn: bool = False) -> Constraint:
-    left, comparison, right = parse_comparison(text, units_of(declared), drawn)
-    sign = 1 if "<" in comparison else -1
-    if not left.expression.names:
-        left, right, sign = right, left, -sign
-    if not left.expression.names:
-        raise InputError("compares two constants. Name an output or a parameter.")
-    name = str(left.expression.head)
-    if right.bare and not left.expression.operands:
-        _check_bare_limit(declared.get(name) or declared[quantile_parts(name)[0]], right)
-    return Constraint(text, left.expression, right.expression, sign, "=" not in comparison)
 
 
 # Beyond these SI magnitudes, a limit with no unit is surely a slip.

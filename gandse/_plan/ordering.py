@@ -14,6 +14,8 @@ def in_running_order(chosen: Sequence[Model]) -> list[Model]:
     """The built-in kinds keep their order. Any other runs as late as the models that need it allow."""
     by_kind = {model.kind: model for model in chosen}
     built_in = [kind for kind in KINDS if kind in by_kind]
+    if len(built_in) == len(by_kind):
+        return [by_kind[kind] for kind in built_in]
     order = [*built_in, *sorted(by_kind.keys() - KINDS)]
     graph = graphlib.TopologicalSorter[str]({kind: [] for kind in order})
     for earlier, later in itertools.pairwise(built_in):
@@ -54,15 +56,17 @@ def with_needs(
     """`roots` and the models that they need, in running order. `offered` serves to explain an unmet need."""
     kinds: set[str] = set()
     waiting = list(roots)
+    places = {model.kind: place for place, model in enumerate(chosen)}
+    gifts = {model.kind: provided(model) for model in chosen}
     while waiting:
         if (model := waiting.pop()).kind in kinds:
             continue
         kinds.add(model.kind)
-        place = chosen.index(model)
+        place = places[model.kind]
         needs = [need for need in model.needs if need not in settings]
         for names, others in ((needs, chosen[:place][::-1]), (model.ahead, chosen[place + 1 :])):
             for name in names:
-                if (maker := next((other for other in others if name in provided(other)), None)) is None:
+                if (maker := next((other for other in others if name in gifts[other.kind]), None)) is None:
                     raise _unmet(model, names, others, offered)
                 waiting.append(maker)
     return [model for model in chosen if model.kind in kinds]

@@ -77,17 +77,18 @@ class Plan:
 
     def inputs(self, designs: Array) -> Columns:
         """Every parameter's column. A fixed one is a view, and takes no memory."""
-        size, texts = len(designs), {name for name, p in self.parameters.items() if p.choices or p.read}
-        plain = {name: value for name, value in self.fixed.items() if isinstance(value, float)}
-        views = np.broadcast_to(np.array([*plain.values()])[:, None], (len(plain), size))
-        columns = dict(zip(plain, views, strict=True))
-        for name in self.fixed.keys() - plain.keys():
-            columns[name] = np.broadcast_to(
-                np.asarray(self.fixed[name], object if name in texts else float), size
-            )
+        size, columns = len(designs), {}
+        for kind, dtype in ((float, float), (str, object)):  # most are plain, and become the rows of one view
+            plain = {name: value for name, value in self.fixed.items() if type(value) is kind}
+            views = np.broadcast_to(np.array([*plain.values()], dtype)[:, None], (len(plain), size))
+            columns.update(zip(plain, views, strict=True))
+        for name in self.fixed.keys() - columns.keys():
+            is_text = self.parameters[name].choices or self.parameters[name].read
+            columns[name] = np.broadcast_to(np.asarray(self.fixed[name], object if is_text else float), size)
         columns |= {axis.name: axis.values(designs[:, i]) for i, axis in enumerate(self.axes)}
         for tie in self.ties:
-            columns[tie.name] = np.broadcast_to(tie.value(columns), size)
+            value = tie.value(columns)
+            columns[tie.name] = value if np.shape(value) == (size,) else np.broadcast_to(value, size)
         return {name: columns[name] for name in self.parameters}
 
     def chain(self, designs: Array) -> Chain:
@@ -108,16 +109,21 @@ class Plan:
     def check_ranges(self, chain: Chain, names: Iterable[str]) -> None:
         given = chain.valid
         for name in names:
+            if self.holds(name, chain.inputs[name]):
+                continue
             by = self.outside(name, chain.inputs[name])
             if len(rows := given[by[given] > 0]):
                 chain.refusals.append(Refusal(None, rows, f"{name} is outside its valid range", by[rows]))
                 chain.valid = np.setdiff1d(chain.valid, rows)
 
+    def holds(self, name: str, values: Array) -> bool:
+        """Whether all the values are inside a parameter's valid range."""
+        low, high = self.parameters[name].range
+        return bool(np.count_nonzero((values >= low) & (values <= high) & np.isfinite(values)) == values.size)
+
     def outside(self, name: str, values: Array) -> Array:
         """How far values lie outside a parameter's valid range, as a share of their size."""
         low, high = self.parameters[name].range
-        if ((values >= low) & (values <= high) & np.isfinite(values)).all():
-            return np.zeros(np.shape(values))
         inside = np.clip(values, low, high)
         with np.errstate(all="ignore"):
             by = np.nan_to_num(
@@ -163,12 +169,14 @@ class Plan:
             np.full((1, len(self.outputs)), np.nan), np.array([BROKEN]), np.array([reason], object)
         )
 
-    def columns(self, designs: Array, evaluation: Evaluation) -> Columns:
+    def columns(self, designs: Array, evaluation: Evaluation, inputs: Columns | None = None) -> Columns:
+        """Every parameter and output. A caller that has the `inputs` already can pass them."""
         names = {
             key: np.full(len(designs), str(file), object)
             for key, file in attachments.among(self.fixed).items()
         }
-        return self.inputs(designs) | names | dict(zip(self.outputs, evaluation.outputs.T, strict=True))
+        outputs = dict(zip(self.outputs, evaluation.outputs.T, strict=True))
+        return (inputs or self.inputs(designs)) | names | outputs
 
 
 def verdict(refusals: Sequence[Refusal], size: int) -> tuple[Array, NDArray[np.object_]]:

@@ -167,14 +167,19 @@ def _with_ties(names: set[str], ties: list[Tie]) -> set[str]:
 
 def _sample(plan: Plan) -> Columns:
     """The parameters of the given designs, or of some from all over the space, with many on its bounds."""
-    size = next((len(value) for value in plan.fixed.values() if isinstance(value, np.ndarray)), 256)
-    fractions = np.random.default_rng(0).uniform(-0.3, 1.3, (size, len(plan.axes))).clip(0, 1)
+    size = next((len(value) for value in plan.fixed.values() if isinstance(value, np.ndarray)), 0)
+    if not plan.axes:
+        return plan.inputs(np.empty((size or 1, 0)))
+    fractions = np.random.default_rng(0).uniform(-0.3, 1.3, (size or 256, len(plan.axes))).clip(0, 1)
     return plan.inputs(designs_at(plan.axes, fractions))
 
 
 def _check_ties(study: Study, plan: Plan) -> None:
     """Refuse a tie that is outside its valid range all over the space, as one with a missing unit is."""
     if not plan.ties or any(isinstance(value, np.ndarray) for value in plan.fixed.values()):
+        return
+    corner = plan.inputs(np.array([[axis.low for axis in plan.axes]], float))
+    if all(plan.holds(tie.name, corner[tie.name]) for tie in plan.ties):
         return
     columns = _sample(plan)
     for tie in plan.ties:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from gandse._io.errors import InputError, spelled, suggest, warn
@@ -65,16 +65,18 @@ def choose(study: Study, registry: Registry, quiet: bool = True) -> tuple[list[M
             raise InputError(
                 f"{device} cannot be combined with a {kind} model, as it has no such part. Drop one."
             )
-    before = in_play(own)
+    before = in_play(own) if overrides else chosen
     displaced = {model.kind for model in before if model not in chosen}
+    now, named = adapted(study, chosen), (own | overrides).keys() & kinds
+    if not displaced:
+        return now, named, []
     with contextlib.suppress(InputError):  # only to know which parameters and outputs the overrides displace
-        before = adapted(study, before) if displaced else before
-    now = adapted(study, chosen)
+        before = adapted(study, before)
     names = {(model.kind, name) for model in now for name in provided(model)}
     replaced = [
         m for m in before if m.kind in displaced or any((m.kind, n) not in names for n in provided(m))
     ]
-    return now, (own | overrides).keys() & kinds, replaced if displaced else []
+    return now, named, replaced
 
 
 def parameters_of(study: Study, chosen: Iterable[Model]) -> dict[str, Parameter]:
@@ -85,14 +87,17 @@ def parameters_of(study: Study, chosen: Iterable[Model]) -> dict[str, Parameter]
     with study.at("models"):
         for model in chosen:
             for p in model.parameters:
-                first, owner = parameters.setdefault(p.name, p), owners.setdefault(p.name, model)
+                if p.name not in parameters:
+                    parameters[p.name], owners[p.name] = p, model
+                if (first := parameters[p.name]) is p:
+                    continue
                 if first.unit != p.unit or bool(first.choices) != bool(p.choices):
                     raise InputError(
-                        f"{owner} and {model} cannot be combined: their {p.name} differ in unit."
+                        f"{owners[p.name]} and {model} cannot be combined: their {p.name} differ in unit."
                     )
-                if first is not p:
-                    common = (max(first.range[0], p.range[0]), min(first.range[1], p.range[1]))
-                    choices = tuple(choice for choice in first.choices if choice in p.choices)
+                common = (max(first.range[0], p.range[0]), min(first.range[1], p.range[1]))
+                choices = tuple(choice for choice in first.choices if choice in p.choices)
+                if (common, choices) != (first.range, first.choices):
                     parameters[p.name] = dataclasses.replace(first, range=common, choices=choices)
             for name in provided(model):
                 if makers.setdefault(name, model) is not model and name not in model.needs:
@@ -130,10 +135,14 @@ def warn_of_rival_defaults(study: Study, chosen: Iterable[Model], names: Collect
 
 def warn_of_units(chosen: Iterable[Model]) -> None:
     """A model that declares nm would get its default in nm, but a typed value in m."""
-    for model in chosen:
-        declared: list[Parameter | Output] = [*model.parameters, *model.outputs]
-        for item in declared:
-            if is_unit(item.unit) and to_si(1.0, item.unit) != 1:
+    declared: list[tuple[Model, Sequence[Parameter | Output]]] = [
+        (model, (*model.parameters, *model.outputs)) for model in chosen
+    ]
+    units = {item.unit for _, items in declared for item in items}
+    scaled = {unit for unit in units if is_unit(unit) and to_si(1.0, unit) != 1}
+    for model, items in declared if scaled else ():
+        for item in items:
+            if item.unit in scaled:
                 si = unit_text(si_unit(unit_named(item.unit)))
                 warn(
                     f'{model} declares {item.name} in "{item.unit}", but values that are typed with a unit are '

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import itertools
 import traceback
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -99,19 +98,20 @@ class Chain:
         self.variants: dict[tuple[str, str], list[Variant]] = {
             (name, model.kind): [] for model in models for name in provided(model)
         }
+        self._places = {model.kind: place for place, model in enumerate(models)}
 
     def maker(self, name: str, reader: Model | None = None) -> Model:
         """The last model that gives `name`, of those before `reader`."""
-        if reader is None or self.makers[name].kind in self.before(reader):
+        if reader is None or self._places[self.makers[name].kind] < self._places[reader.kind]:
             return self.makers[name]
         return [model for model in self.before(reader).values() if name in provided(model)][-1]
 
     def before(self, model: Model) -> dict[str, Model]:
-        return {other.kind: other for other in itertools.takewhile(lambda m: m is not model, self.models)}
+        return {other.kind: other for other in self.models[: self._places[model.kind]]}
 
     def reads(self, model: Model) -> set[str]:
         """Every name on which a model's result depends directly."""
-        readers = self.models[len(self.before(model)) :] if model.ahead else [model]
+        readers = self.models[self._places[model.kind] :] if model.ahead else [model]
         return {name for reader in readers for name in (*reader.needs, *(p.name for p in reader.parameters))}
 
     def batch(self, model: Model) -> ChainBatch:
@@ -128,7 +128,8 @@ class Chain:
             batch = self.batch(model)
             values = self._compute(model, batch) if len(batch) else {}
             self.refusals += batch._refusals
-            self.steps[model.kind] = Step(batch._rows, batch._rows[~batch._refused], values)
+            accepted = batch._rows[~batch._refused] if batch._refusals else batch._rows
+            self.steps[model.kind] = Step(batch._rows, accepted, values)
         return self.steps[model.kind]
 
     def _compute(self, model: Model, batch: ChainBatch) -> dict[str, Any]:
@@ -138,15 +139,17 @@ class Chain:
             if missing := [name for name in provided(model) if name not in returned]:
                 raise LookupError(f"it declares {', '.join(missing)} but does not return it")
             values = {name: returned[name] for name in model.gives}
-            for output in model.outputs:
-                values[output.name] = np.full(len(batch), returned[output.name], dtype=float)
+            numbers = np.empty((len(model.outputs), len(batch)))
+            for i, output in enumerate(model.outputs):
+                numbers[i] = returned[output.name]
+                values[output.name] = numbers[i]
         except ModelError:
             raise
         except (Exception, SystemExit) as error:
             frame = traceback.extract_tb(error.__traceback__)[-1]
             place = f"{Path(frame.filename).name}, line {frame.lineno}"
             raise ModelError(f"{model} raised {describe(error)} ({place})") from error
-        if not np.isfinite([values[output.name] for output in model.outputs]).all():
+        if not np.isfinite(numbers).all():
             for output in model.outputs:
                 lost = ~np.isfinite(values[output.name]) & ~batch._refused
                 batch.refuse(lost, f"{model} gives no finite {output.name}")
@@ -165,6 +168,8 @@ class Chain:
         if name in self.inputs:
             return np.asarray(self.inputs[name], float)
         step = self.step(self.makers[name])
+        if len(step.rows) == self.size and name in step.values:
+            return np.array(step.values[name], float)
         column = np.full(self.size, np.nan)
         column[step.rows] = step.values.get(name, np.nan)
         return column
@@ -216,6 +221,8 @@ class ChainBatch(Batch):
         return name in self._model.needs or (name in self._declared and name in self._chain.inputs)
 
     def __getitem__(self, name: str) -> Any:
+        if name in self._declared and name in self._chain.inputs:  # by far the most frequent case
+            return self._chain.inputs[name][self._rows]
         if name not in self:
             raise LookupError(f"{name} has no value here; list it in the model's parameters or needs")
         return self._chain.read(name, self._rows, self._model)
@@ -224,7 +231,7 @@ class ChainBatch(Batch):
         mask = np.asarray(where, dtype=bool)
         if mask.shape != self._rows.shape:
             mask = np.broadcast_to(mask, len(self))
-        if mask.any():
+        if np.count_nonzero(mask):
             size = np.nan_to_num(np.abs(np.broadcast_to(by, len(self))[mask]), nan=1.0).clip(1e-12, 1e6)
             self._refusals.append(Refusal(self._model, self._rows[mask], reason, size))
             self._refused |= mask

@@ -349,4 +349,4 @@ class Outline:
 
 def provided(model: Model) -> list[str]:
     """Every name that `model.compute` returns."""
-    return [*(output.name for output in model.outputs), *model.gives]
+    return [output.name for output in model.outputs] + list(model.gives)

@@ -20,7 +20,7 @@ from gandse._io.errors import InputError
 from gandse._plan.plan import BROKEN, Columns, Evaluation
 from gandse._plan.problem import Problem
 from gandse._plugin.chain import Rows
-from gandse._plugin.model import Array
+from gandse._plugin.model import Array, Output, Parameter
 from gandse._results import hdf
 from gandse._results.history import History
 from gandse._search.records import Records
@@ -41,11 +41,21 @@ def table(problem: Problem, designs: Array, evaluation: Evaluation) -> xr.Datase
 
 
 def dataset(variables: Mapping[str, tuple[tuple[Hashable, ...], Array, dict[str, Any]]]) -> xr.Dataset:
-    """Of arrays whose shapes agree. xarray's own checks would take longer than the models do for one design."""
-    made: dict[Any, xr.Variable] = {
-        name: xr.Variable(*parts, fastpath=True) for name, parts in variables.items()
-    }
-    return xr.Dataset._construct_direct(made, set())
+    """Of arrays that all have the same dimensions.
+
+    xarray's own checks would take longer than the models do for one design. The way around them is private to
+    xarray, so a version that lacks it gets the slow way.
+    """
+    try:
+        made: dict[Any, xr.Variable] = {
+            name: xr.Variable(dims, values, attrs, fastpath=True)
+            for name, (dims, values, attrs) in variables.items()
+        }
+        return xr.Dataset._construct_direct(
+            made, coord_names=set(), dims=dict(next(iter(made.values())).sizes)
+        )
+    except (AttributeError, TypeError):
+        return xr.Dataset(variables)
 
 
 def described(
@@ -56,17 +66,22 @@ def described(
     variables: dict[str, Any] = {}
 
     def add(name: str, values: Any, unit: str, meaning: str, **more: Any) -> None:
-        attrs = {"units": unit or "1", "long_name": meaning} | {key: v for key, v in more.items() if v != ""}
-        variables[name] = (values, attrs)
+        variables[name] = (values, {"units": unit or "1", "long_name": meaning, **more})
+
+    def declare(name: str, item: Parameter | Output, role: str) -> None:
+        attrs = {"units": item.unit or "1", "long_name": item.meaning, "role": role}
+        if item.display:
+            attrs["display"] = item.display
+        variables[name] = (columns[name], attrs)
 
     roles = {axis.name: "searched" for axis in plan.axes} | {tie.name: "tied" for tie in plan.ties}
     for name, p in plan.parameters.items():
-        add(name, columns[name], p.unit, p.meaning, role=roles.get(name, "fixed"), display=p.display)
+        declare(name, p, roles.get(name, "fixed"))
     for axis in plan.axes:
         if not axis.choices:
             variables[axis.name][1]["search_range"] = axis.coordinate(np.array([0.0, 1.0]))
     for name, output in plan.outputs.items():
-        add(name, columns[name], output.unit, output.meaning, role="output", display=output.display)
+        declare(name, output, "output")
     for i, objective in enumerate(goals.objectives, 1):
         name = f"objective_{i}" if objective.expression.operands else str(objective.expression.head)
         if objective.expression.operands:

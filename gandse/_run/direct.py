@@ -22,6 +22,8 @@ from gandse._study import technology
 from gandse._study.schema import MAX_DESIGNS, GoalsTable, Study
 from gandse._study.space import designs_at
 
+_ONE_DESIGN = xr.DataArray(0.0)
+
 
 def evaluate(study: Study, outputs: Collection[str] | None) -> xr.Dataset:
     study, frame = _flattened(study)
@@ -41,7 +43,7 @@ def evaluate(study: Study, outputs: Collection[str] | None) -> xr.Dataset:
                 values[refusal.rows, list(problem.plan.outputs).index(output.name)] = np.nan
     counted = [r for r in chain.refusals if not (r.model and r.model.kind in problem.optional)]
     evaluation = Evaluation(values, *verdict(counted, chain.size))
-    columns = problem.plan.columns(designs, evaluation)
+    columns = problem.plan.columns(designs, evaluation, chain.inputs)
     flat = netcdf.described(problem, columns, evaluation)
     dims, shape = frame.dims, frame.shape
     shaped = {name: (dims, np.array(column).reshape(shape), attrs) for name, (column, attrs) in flat.items()}
@@ -54,7 +56,8 @@ def evaluate(study: Study, outputs: Collection[str] | None) -> xr.Dataset:
     found = netcdf.dataset(shaped)
     if coordinates := {name: c for name, c in coordinates.items() if name not in shaped}:
         found = xr.Dataset(found.variables, coordinates)
-    technology.warn_of_heat(study, problem.plan.parameters, found)
+    if study.technology:
+        technology.warn_of_heat(study, problem.plan.parameters, found)
     if past := unconstrained.past(problem, columns):
         found.attrs[unconstrained.ATTRIBUTE] = json.dumps(past)
     return found
@@ -111,6 +114,8 @@ def _flattened(study: Study) -> tuple[Study, xr.DataArray]:
         for name, v in study.parameters.items()
         if isinstance(v, xr.DataArray | np.ndarray | list | tuple | range)
     }
+    if not given:
+        return study, _ONE_DESIGN
     try:
         plain = {name: np.asarray(v) for name, v in given.items() if not isinstance(v, xr.DataArray)}
         shape = np.broadcast_shapes(*(array.shape for array in plain.values()))
@@ -118,12 +123,12 @@ def _flattened(study: Study) -> tuple[Study, xr.DataArray]:
         arrays: dict[str, Any] = given | {
             name: xr.DataArray(np.broadcast_to(v, shape), dims=dims) for name, v in plain.items()
         }
-        spread = xr.broadcast(*xr.align(*arrays.values(), join="exact", copy=False)) if arrays else ()
+        spread = xr.broadcast(*xr.align(*arrays.values(), join="exact", copy=False))
     except ValueError:
         raise InputError(
             f"The arrays {', '.join(given)} do not broadcast together. Check their shapes."
         ) from None
-    frame = spread[0] if spread else xr.DataArray(0.0)
+    frame = spread[0]
     if not 0 < frame.size <= MAX_DESIGNS:
         raise InputError(f"The arrays hold {frame.size:,} designs. Give 1 to {MAX_DESIGNS:,}.")
     flat = {name: array.values.ravel() for name, array in zip(arrays, spread, strict=True)}

@@ -14,7 +14,7 @@ from gandse._io.errors import InputError, UnknownName
 from gandse._plan import goals, selection
 from gandse._plan.plan import Columns, Evaluation
 from gandse._plan.problem import Problem, resolve
-from gandse._plugin.model import PART_KINDS, Array, Output, Parameter
+from gandse._plugin.model import PART_KINDS, Array
 from gandse._plugin.registry import Registry
 from gandse._search.outages import Engine
 from gandse._study.schema import GoalsTable
@@ -24,19 +24,19 @@ ATTRIBUTE = "past_limits"
 
 def past(problem: Problem, columns: Columns) -> dict[str, list[int]]:
     """Each check of the plan's models that some designs fail, with their rows, unless its output is constrained."""
-    declared: dict[str, Parameter | Output] = {**problem.plan.parameters, **problem.plan.outputs}
+    known = goals.Vocabulary({**problem.plan.parameters, **problem.plan.outputs})
     constrained = {name for constraint in problem.goals.constraints for name in constraint.value.names}
     constrained |= {name.removesuffix("_worst") for name in constrained}
     found = {}
     for text in dict.fromkeys(text for model in problem.plan.models for text in model.checks):
         with contextlib.suppress(UnknownName):  # it is about a model or a parameter that the study lacks
-            check = goals.constraint(text, declared)
+            check = known.constraint(text)
             worst = {
                 name: columns[f"{name}_worst"] for name in check.value.names if f"{name}_worst" in columns
             }
-            rows = np.flatnonzero(check.margin(columns | worst) < 0)
-            if len(rows) and constrained.isdisjoint(check.value.names):
-                found[text] = rows.tolist()
+            if constrained.isdisjoint(check.value.names):
+                rows = np.flatnonzero(check.margin(columns | worst if worst else columns) < 0)
+                found |= {text: rows.tolist()} if len(rows) else {}
     return found
 
 

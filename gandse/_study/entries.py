@@ -55,7 +55,10 @@ def default(parameter: Parameter, names: Names) -> Setting | None:
 
 def _look_up(lookup: Lookup, columns: Mapping[str, Any]) -> Array:
     choice = columns[lookup.choice]
-    return np.select([choice == key for key in lookup.values], list(lookup.values.values()), np.nan)
+    values = np.full(np.shape(choice), np.nan)
+    for key, value in lookup.values.items():
+        values[choice == key] = value
+    return values
 
 
 def valid_range(parameter: Parameter) -> str:
@@ -69,7 +72,8 @@ def valid_range(parameter: Parameter) -> str:
 
 def _term(parameter: Parameter, text: str, names: Names, ranged: bool = True) -> Term:
     unit = units.unit_named(parameter.unit)
-    term = parse(text, names, expected=Expected(unit, parameter.range) if ranged else Expected(unit))
+    low, high = parameter.range
+    term = parse(text, names, expected=Expected(unit, (low, high)) if ranged else Expected(unit))
     if not term.fits(unit):
         wanted = f"in {parameter.unit}" if parameter.unit else "a plain number"
         raise InputError(f"is {term.dimension}, but {parameter.name} is {wanted}. Check the unit.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import json
 import os
+import pickle
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -25,6 +26,7 @@ MAX_OVERLAP = 64
 MAX_DRAWS = 16_384
 MAX_POPULATION = 10_000  # of a genetic search, whose sorting needs the square of it
 
+_JSON = json.JSONEncoder(ensure_ascii=False, default=str)
 _Lines = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 _Lower = BeforeValidator(lambda value: value.lower().strip() if isinstance(value, str) else value)
 _Whole = BeforeValidator(lambda value: None if isinstance(value, bool) else value)
@@ -38,10 +40,10 @@ class Table(pydantic.BaseModel):
     def _known_keys(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             raise ValueError("must be a table")
-        table = {}
+        table, keys = {}, cls.model_fields
         for key, value in data.items():
-            if (known := spelled(str(key), cls.model_fields)) is None:
-                raise ValueError(f"has the unknown key {key}. {suggest(str(key), cls.model_fields)}")
+            if (known := spelled(str(key), keys)) is None:
+                raise ValueError(f"has the unknown key {key}. {suggest(str(key), keys)}")
             if known in table:
                 raise ValueError(f"has {known} twice. Keep one.")
             table[known] = value
@@ -142,7 +144,7 @@ def checked(schema: type[_T], data: Any) -> _T:
 
 def shown(value: object) -> str:
     """A value much as the study has it, cut to a readable length."""
-    text = json.dumps(value, ensure_ascii=False, default=str)
+    text = _JSON.encode(value)
     return text if len(text) <= 80 else text[:76] + " ..."
 
 
@@ -207,7 +209,8 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any] | None) -> Study:
         )
     label = path.name if path in bundled().values() else str(path)
     data = files.read_bytes(path, MAX_BYTES)
-    text = re.sub(r"(?m)^```\w*[ \t]*$", "", files.decode(data, path))  # as copied from the docs
+    if "```" in (text := files.decode(data, path)):  # as copied from the docs
+        text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)
     if not text.strip():
         raise InputError(f"{label}: is empty. Start from one that `gandse new` writes.")
     legacy = not (text.isascii() or b"\0" in data or data.decode(errors="ignore").encode() == data)
@@ -229,7 +232,7 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any] | None) -> Study:
 def parsed(schema: type[_T], text: str, label: str) -> _T:
     """The content of a versioned TOML file."""
     try:
-        data = _toml(text)
+        data = pickle.loads(_packed(text))
         version = data.get("format_version", FORMAT_VERSION)
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise InputError(f"has format_version {version}, from a later gandse. Upgrade gandse.")
@@ -290,13 +293,20 @@ def with_profile(study: Study, recorded: str | None) -> Study:
     return replace(study, content=study.content.model_copy(update={"profile": profile}))
 
 
+@functools.lru_cache(maxsize=16)
+def _packed(text: str) -> bytes:
+    """A text's tables, remembered for `evaluate` in a loop. Each reader unpacks a copy that it may change."""
+    try:
+        return pickle.dumps(_toml(text))
+    except RecursionError:
+        raise InputError("is nested too deeply. Flatten it.") from None
+
+
 def _toml(text: str) -> dict[str, Any]:
     try:
         return toml.loads(text)
     except toml.LongKey as error:
         raise InputError(f"{error}. Shorten it.") from None
-    except RecursionError:
-        raise InputError("is nested too deeply. Flatten it.") from None
     except ValueError as error:
         plain = text.translate(str.maketrans("“”„‘’\u00a0\u202f", '"""\'\'  '))  # a word processor's marks
         if plain != text:

@@ -31,11 +31,12 @@ class Axis:
     def coordinate(self, fraction: Array) -> Array:
         """The coordinate at a fraction of the way along. Every level has an equal share."""
         if not self.step:
-            return np.clip(self.low * (1 - fraction) + self.high * fraction, self.low, self.high)
+            exact = self.low * (1 - fraction) + self.high * fraction
+            return np.minimum(np.maximum(exact, self.low), self.high)
         exact = self.low + self.step * np.minimum(np.floor(fraction * self.levels), self.levels - 1)
         # Rounded, so that the level 60 mm meets a constraint written as 60 mm.
         digits = 13 - math.ceil(math.log10(max(abs(self.low), abs(self.high), self.step)))
-        return np.minimum(np.round(exact, digits), self.high)
+        return np.minimum(exact.round(digits), self.high)
 
     def fraction(self, coordinate: Array) -> Array:
         if not self.step:

@@ -1,6 +1,7 @@
 """Cucak's off-state charges (chapter 4): depletion under and beside the plate, and fringes."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,13 +25,14 @@ FRINGE_SCALE = Parameter(
     fit="capacitance",
 )
 
-# Five-point Gauss-Legendre rule on 0 to 1, as (node, weight).
-_GAUSS = (
-    (0.046910077030668004, 0.11846344252809454),
-    (0.23076534494715845, 0.23931433524968324),
-    (0.5, 0.28444444444444444),
-    (0.7692346550528415, 0.23931433524968324),
-    (0.953089922969332, 0.11846344252809454),
+# Five-point Gauss-Legendre rule on 0 to 1. The gap grows as the root of the voltage, so it is applied in that root.
+_ROOTS = np.array([0.046910077030668004, 0.23076534494715845, 0.5, 0.7692346550528415, 0.953089922969332])
+_GAUSS = np.array(
+    [0.11846344252809454, 0.23931433524968324, 0.28444444444444444, 0.23931433524968324, 0.11846344252809454]
+)
+_NODES, _WEIGHTS = _ROOTS**2, 2 * _ROOTS * _GAUSS
+_FEW = (
+    2000  # voltages. For more, the nodes are taken one at a time, so that the arrays stay in the CPU's cache.
 )
 
 
@@ -71,17 +73,23 @@ class DrainSource:
 
     def __call__(self, vds: Array) -> Array:
         past = vds > self.knee
-        before = self._swept(np.zeros_like(self.knee), self.knee, False)
-        return past * before + self._swept(past * self.knee, vds, past)
+        return past * self._at_knee + self._swept(past * self.knee, vds, past)
+
+    @cached_property
+    def _at_knee(self) -> Array:
+        return self._swept(0.0, self.knee, False)
 
     def capacitance(self, vds: Array, past: Any) -> Array:
         gap = self.lg + self.depletion.length(vds - self.vgs_off) + past * self.jump
         return self.width * fringe.across_channel(self.lsg, gap) + self.pads
 
-    def _swept(self, start: Array, end: Array, past: Any) -> Array:
-        # The gap grows as the root of the voltage, so the rule is applied in that root.
+    def _swept(self, start: Array | float, end: Array, past: Any) -> Array:
         span = end - start
-        return span * sum(2 * t * w * self.capacitance(start + span * t * t, past) for t, w in _GAUSS)
+        nodes = start + np.multiply.outer(_NODES, span)
+        values = (
+            self.capacitance(nodes, past) if span.size <= _FEW else [self.capacitance(v, past) for v in nodes]
+        )
+        return span * sum(weight * value for weight, value in zip(_WEIGHTS, values, strict=True))
 
 
 def compute(batch: Batch) -> dict[str, Any]:
@@ -99,26 +107,25 @@ def compute(batch: Batch) -> dict[str, Any]:
         vgs_off=vgs_off,
         lg=lg,
         lsg=lsg,
-        knee=np.clip(v_knee, 0, rated),
-        jump=depletion.plate - depletion.edge_lengths(rated - vgs_off)[0],
+        knee=np.minimum(np.maximum(v_knee, 0), rated),
+        jump=depletion.plate - depletion.length(np.minimum(rated - vgs_off, depletion.knee)),
         width=fringed,
         pads=fringed * fringe.drain_source_pads(t_metal),
     )
-    low, high = -vgs_off, rated - vgs_off
+    # Each curve is asked for both ends of its range at once.
+    vds = np.array([zero, rated])
+    vdg = vds - vgs_off
+    cgd, cds, at_ends = (
+        gd.capacitance(vdg),
+        ds.capacitance(vds, np.array([zero > 0, rated > v_knee])),
+        gd(vdg),
+    )
     off_state = OffState(
         qgs=Linear(cgs),
-        qgd=Continued(
-            curve=gd, low=low, high=high, low_slope=gd.capacitance(low), high_slope=gd.capacitance(high)
-        ),
-        qds=Continued(
-            curve=ds,
-            low=zero,
-            high=rated,
-            low_slope=ds.capacitance(zero, False),
-            high_slope=ds.capacitance(rated, rated > v_knee),
-        ),
+        qgd=Continued(curve=gd, low=vdg[0], high=vdg[1], low_slope=cgd[0], high_slope=cgd[1]),
+        qds=Continued(curve=ds, low=zero, high=rated, low_slope=cds[0], high_slope=cds[1]),
     )
-    qgd = gd(high) - gd(low)
+    qgd = at_ends[1] - at_ends[0]
     return {
         "off_state": off_state,
         "Qgd": qgd,

@@ -29,7 +29,7 @@ class Tapered:
     span: Array
 
     def __call__(self, v: Array) -> Array:
-        t = np.clip((v - self.vgs_off) / self.span, 0, 1)
+        t = np.minimum(np.maximum((v - self.vgs_off) / self.span, 0.0), 1.0)
         return self.density(v) * t * t * (3 - 2 * t)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gandse import Array, Cell, Diode, Switch
+from gandse import Array, Cell, Diode
 from gandse_models.physics.ports import ideal_duty, inductor_current, output_voltage
 from gandse_models.physics.shockley import diode_drop
 
@@ -23,13 +23,14 @@ def bracket(x: Array, y: Array, target: Array) -> tuple[Array, Array, Array]:
 
     Returns the x before, at and after the crossing. A target that is never reached gives the last x.
     """
-    rows = (slice(None), *[None] * (np.ndim(target) - 1))
-    reached = y[rows] >= target
-    after = np.where(reached.any(axis=0), reached.argmax(axis=0), len(y) - 1).clip(min=1)
-    design = np.arange(y.shape[-1])
-    x0, x1, y0, y1 = x[after - 1, design], x[after, design], y[after - 1, design], y[after, design]
-    share = np.where(y1 > y0, (target - y0) / (y1 - y0), target > y0).clip(0, 1)
-    return x0, x0 + share * (x1 - x0), x1
+    designs = y.shape[-1]
+    reached = y[(slice(None), *[None] * (target.ndim - 1))] >= target
+    reached[-1] = True
+    after = np.maximum(reached.argmax(axis=0), 1) * designs + np.arange(designs)  # in the flattened arrays
+    before = after - designs
+    x0, x1, y0, y1 = x.take(before), x.take(after), y.take(before), y.take(after)
+    share = np.where(y1 > y0, (target - y0) / (y1 - y0), target > y0)
+    return x0, x0 + np.minimum(np.maximum(share, 0.0), 1.0) * (x1 - x0), x1
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,6 @@ class Drop:
 
     voltages: Array
     currents: Array
-
-    @classmethod
-    def of(cls, switch: Switch, vgs: Array, voltages: Array, sign: int) -> Drop:
-        return cls(voltages, sign * switch.current(np.broadcast_to(vgs, voltages.shape), sign * voltages))
 
     def __call__(self, current: Array) -> Array:
         return bracket(self.voltages, self.currents, current)[1]
@@ -64,19 +61,22 @@ class Conduction:
     @classmethod
     def of(cls, cell: Cell, span: Array, winding: Array | float = 0.0) -> Conduction:
         """Sample the curves of `cell` for drops of up to `span`."""
-        main, low = Drop.of(cell.main, cell.main.vgs_on, span * _ON, 1), cell.rectifier
+        on, low = span * _ON, cell.rectifier
+        main = Drop(on, cell.main.current(np.full(on.shape, cell.main.vgs_on), on))
         if isinstance(low, Diode):
 
             def forward(current: Array) -> Array:
                 return diode_drop(low, current)
 
             return cls(cell, main, forward, forward, main.currents[-1], winding)
-        driven = Drop.of(low, low.vgs_on, span * _ON, -1)
         # With its gate off, the channel opens once the drain is a threshold below the gate.
         opening = np.maximum(low.threshold - low.vgs_off, 0)
         beyond = opening + (span + low.vgs_on - low.vgs_off) * _REVERSE
-        undriven = Drop.of(low, low.vgs_off, np.vstack([np.zeros_like(span), beyond]), -1)
-        capacity = np.min([drop.currents[-1] for drop in (main, driven, undriven)], axis=0)
+        off = np.concatenate([on[:1], beyond])
+        gates = np.array([low.vgs_on, low.vgs_off]).repeat([len(on), len(off)], axis=0)
+        currents = -low.current(gates, -np.concatenate([on, off]))
+        driven, undriven = Drop(on, currents[: len(on)]), Drop(off, currents[len(on) :])
+        capacity = np.minimum(main.currents[-1], np.minimum(driven.currents[-1], undriven.currents[-1]))
         return cls(cell, main, driven, undriven, capacity, winding)
 
     def vout(self, duty: Array) -> Array:
@@ -93,11 +93,11 @@ class Conduction:
 
         A boost's output peaks and then falls with duty, so the root is bracketed from below.
         """
-        ideal = ideal_duty(self.cell, vout).clip(0, _MAX_DUTY)
+        ideal = np.minimum(np.maximum(ideal_duty(self.cell, vout), 0.0), _MAX_DUTY)
         duties = ideal + (_MAX_DUTY - ideal) * _DUTIES
         reach = self.vout(duties)
         short, over = 1 - reach.max(axis=0) / vout, 1 - vout / np.maximum(reach[0], vout)
-        miss = np.maximum(short, over - 1e-9).clip(0, 1)
+        miss = np.minimum(np.maximum(np.maximum(short, over - 1e-9), 0.0), 1.0)
         low, _, high = bracket(duties, reach, vout)
         duties = low + (high - low) * _DUTIES
         return np.where(miss > 0, ideal, bracket(duties, self.vout(duties), vout)[1]), miss

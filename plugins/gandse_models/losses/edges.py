@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gandse import Array, Cell, Diode, Switch
+from gandse_models.device.outputs import on_gate
 from gandse_models.losses.conduction import bracket
 
 # Shares of the bus voltage. Symmetric, so that read backwards they are the rectifier's, and dense at both
@@ -24,28 +25,26 @@ def _total(rows: Array) -> Array:
     return np.add.accumulate(rows)[-1]
 
 
+def _steps(rows: Array) -> Array:
+    # np.diff takes several times as long for one design.
+    return rows[1:] - rows[:-1]
+
+
 def energy(voltages: Array, charges: Array) -> Array:
     """∫ v dq [J] along the rows."""
-    return _total((voltages[1:] + voltages[:-1]) / 2 * np.diff(charges, axis=0))
+    return _total((voltages[1:] + voltages[:-1]) / 2 * _steps(charges))
 
 
 def energy_left(voltages: Array, charges: Array, moved: Array) -> Array:
     """Energy [J] lost when the rectifier completes a swing of which only the charge `moved` is done."""
-    step = np.diff(charges, axis=0)
-    left = np.clip(charges[1:] - moved, 0, np.maximum(step, 0))
-    middle = voltages[1:] - np.diff(voltages, axis=0) * np.where(step > 0, left / step, 0) / 2
+    step = _steps(charges)
+    left = np.maximum(np.minimum(charges[1:] - moved, step), 0.0)
+    middle = voltages[1:] - _steps(voltages) * np.where(step > 0, left / step, 0) / 2
     return _total(left * (voltages[-1] - middle))
 
 
-def _gate_charge(switch: Switch, vgs: Array, vds: Array) -> Array:
-    """The first of `switch.charges`, without the cost of the second."""
-    vgs, vds = np.broadcast_arrays(vgs, vds)
-    charge = switch.qgs(vgs) - switch.qgd(vds - vgs)
-    return charge if switch.coupled is None else charge + switch.coupled(vgs, vds)[0]
-
-
 def _output_charge(switch: Switch, vds: Array) -> Array:
-    drain = switch.charges(np.broadcast_to(switch.vgs_off, vds.shape), vds)[1]
+    drain = switch.charges(np.full(vds.shape, switch.vgs_off), vds)[1]
     return drain - drain[0]
 
 
@@ -75,7 +74,10 @@ def node_charge(cell: Cell, bus: Array) -> tuple[Array, Array]:
     """Voltages [V] of the main switch from 0 to `bus`, and the charge [C] that takes the node there."""
     voltages, low = bus * _SWING, cell.rectifier
     main = _output_charge(cell.main, voltages)
-    other = _diode_charge(low, voltages) if isinstance(low, Diode) else _output_charge(low, voltages)
+    if isinstance(low, Diode):
+        other = _diode_charge(low, voltages)
+    else:
+        other = main if low is cell.main else _output_charge(low, voltages)
     return voltages, main + other[-1] - other[::-1]
 
 
@@ -120,17 +122,18 @@ def hard_edges(cell: Cell, valley: Array, peak: Array, voltages: Array, node: Ar
     """The main switch turns on at the current `valley` and off at `peak`. The rest is from `node_charge`."""
     switch, bus = cell.main, voltages[-1]
     on, off = switch.vgs_on, switch.vgs_off
-    threshold = np.clip(switch.threshold, off, on)
-    gates = np.vstack([off, threshold + (on - threshold) * _OVERDRIVE])
-    transfer = switch.current(gates, np.broadcast_to(bus, gates.shape))
-    zero, node_energy = np.zeros_like(bus), energy(voltages, node)
+    threshold = np.minimum(np.maximum(switch.threshold, off), on)
+    gates = np.concatenate([[off], threshold + (on - threshold) * _OVERDRIVE])
+    transfer = switch.current(gates, np.full(gates.shape, bus))
+    zero, node_energy = voltages[0], energy(voltages, node)
 
     def gate_at(current: Array) -> tuple[Array, Array, Array]:
         """The plateau, the gate's charge at the corners of its curve, and the charge along the plateau."""
         plateau = bracket(gates[1:], transfer[1:], current)[1]
-        corners = np.array([off, threshold, plateau, plateau, on]), np.array([bus, bus, bus, zero, zero])
-        on_miller = _gate_charge(switch, plateau, voltages)
-        return plateau, _gate_charge(switch, *corners), on_miller[0] - on_miller
+        vgs = np.array([off, threshold, plateau, on]).repeat([1, 1, len(voltages), 1], axis=0)
+        charge = on_gate(switch, vgs, np.concatenate([[bus, bus], voltages[::-1], [zero]]))
+        on_miller = charge[2:-1][::-1]
+        return plateau, charge[[0, 1, 2, -2, -1]], on_miller[0] - on_miller
 
     def on_plateau(headroom: Array, miller: Array, overlap: Array) -> tuple[Array, Array]:
         # A slow driver limits the edge: the voltage across Rg then grows as a ramp.
@@ -140,7 +143,7 @@ def hard_edges(cell: Cell, valley: Array, peak: Array, voltages: Array, node: Ar
 
     # Turn-on. Only the current that the channel has to spare discharges the node.
     rg, (plateau, charge, miller_charge) = rg_on(cell, switch), gate_at(valley)
-    below, active, miller, above = rg * np.diff(charge, axis=0)
+    below, active, miller, above = rg * _steps(charge)
     inductance, spare = _loop_inductance(cell), np.maximum(transfer[-1] - valley, _TINY)
     on_delay = _stage(cell, switch, on, off, threshold, below)
     by_gate = _stage(cell, switch, on, threshold, plateau, active + cell.package.source * valley)
@@ -157,7 +160,7 @@ def hard_edges(cell: Cell, valley: Array, peak: Array, voltages: Array, node: Ar
     if peak is not valley:
         plateau, charge, miller_charge = gate_at(peak)
     rg = _rg_off(cell, switch)
-    _, active, miller, above = rg * np.diff(charge, axis=0)
+    _, active, miller, above = rg * _steps(charge)
     off_delay = _stage(cell, switch, off, on, plateau, above)
     rise_time, rise_energy = on_plateau(plateau - off, miller, peak * rg * energy(voltages, miller_charge))
     rise_time = np.maximum(rise_time, node[-1] / peak)
@@ -170,7 +173,7 @@ def hard_edges(cell: Cell, valley: Array, peak: Array, voltages: Array, node: Ar
         off_delay=off_delay,
         rise_time=rise_time,
         off_time=off_delay + rise_time + current_fall,
-        fall_steps=np.diff(elapsed, axis=0)[::-1],
+        fall_steps=_steps(elapsed)[::-1],
         overlap=turn_on + turn_off,
         drive=(on - off) * (charge[-1] - charge[0]),
         leakage=transfer[0],
@@ -191,9 +194,9 @@ class SoftEdges:
 def soft_edges(cell: Cell, switch: Switch, bus: Array) -> SoftEdges:
     """The edges of the rectifier `switch`."""
     on, off = switch.vgs_on, switch.vgs_off
-    threshold = np.clip(switch.threshold, off, on)
+    threshold = np.minimum(np.maximum(switch.threshold, off), on)
     gates = np.array([off, threshold, on])
-    below, above = np.diff(_gate_charge(switch, gates, np.zeros_like(gates)), axis=0)
+    below, above = _steps(on_gate(switch, gates, np.zeros(gates.shape)))
     on_delay = _stage(cell, switch, on, off, threshold, rg_on(cell, switch) * below)
     return SoftEdges(
         on_delay=on_delay,
@@ -210,13 +213,12 @@ def miller_spike(cell: Cell, switch: Switch, voltages: Array, steps: Array) -> A
     The Miller charge of each step flows into the gate's capacitance, which drains through Rg meanwhile.
     """
     margin = np.maximum(switch.threshold - switch.vgs_off, _TINY)
-    gates = np.broadcast_to(switch.vgs_off, voltages.shape)
-    resting, lifted = _gate_charge(switch, np.array([gates, gates + margin / 2]), voltages)
+    gates = np.full(voltages.shape, switch.vgs_off)
+    resting, lifted = on_gate(switch, np.array([gates, gates + margin / 2]), np.array([voltages, voltages]))
     capacitance = np.maximum((lifted - resting)[1:] / (margin / 2), 1e-30)
     decay = np.maximum(steps / (_rg_off(cell, switch) * capacitance), 1e-12)
-    added = -np.diff(resting, axis=0) / capacitance * -np.expm1(-decay) / decay
-    lift = peak = np.zeros_like(margin)
+    added = -_steps(resting) / capacitance * -np.expm1(-decay) / decay
+    lifts = [np.zeros(margin.shape)]
     for kept, more in zip(np.exp(-decay), added, strict=True):
-        lift = lift * kept + more
-        peak = np.maximum(peak, lift)
-    return peak
+        lifts.append(lifts[-1] * kept + more)
+    return np.array(lifts).max(axis=0)

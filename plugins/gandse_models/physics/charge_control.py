@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,14 +13,25 @@ from gandse_models.physics.materials import STATES, SUBBANDS, Q, thermal_voltage
 
 def density_at_well_bottom(temperature: Array) -> Array:
     """Sheet density [1/m^2] with the Fermi level at the bottom of the well (eq. 3.25)."""
-    kt, index = np.unique(thermal_voltage(temperature), return_inverse=True)
+    kt = np.asarray(thermal_voltage(temperature))
+    if kt.size and (kt == kt.flat[0]).all():  # most studies have one temperature
+        return np.full(kt.shape, _at_one_temperature(float(kt.flat[0])))
+    return _well_bottom(kt)
+
+
+@lru_cache(maxsize=64)
+def _at_one_temperature(kt: float) -> float:
+    return float(_well_bottom(np.array([kt]))[0])
+
+
+def _well_bottom(kt: Array) -> Array:
     n = 0.15 * STATES * kt
     for _ in range(5):  # Newton's method
         levels = [gamma * np.cbrt(n * n) / kt for gamma in SUBBANDS]
         filled = STATES * kt * sum(np.log1p(np.exp(-level)) for level in levels)
         slope = STATES * kt * sum(level / (1 + np.exp(level)) for level in levels) * 2 / (3 * n)
         n = n - (n - filled) / (1 + slope)
-    return n[index].reshape(np.shape(temperature))
+    return n
 
 
 @dataclass(frozen=True, kw_only=True)

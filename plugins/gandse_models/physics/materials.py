@@ -209,14 +209,15 @@ def barrier_of(values: p.Values) -> Barrier:
     if isinstance(values, Batch):
         _refuse_thin_layers(values)
     m, algan, spacer, share = (values[name] for name in ("m", "dAlGaN", "t_spacer", "k_polarization"))
-    as_algan = spacer * permittivity(m) / permittivity(_ALN)
+    eps, eps_aln, polarization = permittivity(m), permittivity(_ALN), polarization_charge(m)
+    as_algan = spacer * eps / eps_aln
     mean = (algan + spacer) / (algan + as_algan)  # the layers' permittivity in series, over AlGaN's
-    dipole = share * (polarization_charge(_ALN) - polarization_charge(m)) * spacer / permittivity(_ALN)
-    recess = np.clip(algan - _THINNEST, 0, values["recess"])  # keeps refused designs finite
+    dipole = share * (polarization_charge(_ALN) - polarization) * spacer / eps_aln
+    recess = np.minimum(np.maximum(algan - _THINNEST, 0), values["recess"])  # keeps refused designs finite
     return Barrier(
         thickness=algan + spacer,
-        permittivity=permittivity(m) * mean,
-        polarization=share * polarization_charge(m),
+        permittivity=eps * mean,
+        polarization=share * polarization,
         schottky=schottky_barrier(m) + values["Vth_offset"],
         gate_offset=values["Vth_offset"],
         band_offset=band_offset(m) + dipole,

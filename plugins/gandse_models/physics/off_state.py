@@ -37,6 +37,6 @@ class Continued:
     high_slope: Array
 
     def __call__(self, v: Array) -> Array:
-        inside = np.clip(v, self.low, self.high)
+        inside = np.minimum(np.maximum(v, self.low), self.high)
         slope = np.where(v < self.low, self.low_slope, self.high_slope)
         return self.curve(inside) + slope * (v - inside)

@@ -72,7 +72,7 @@ def named_in(outline: Outline) -> list[str]:
 
 def in_use(batch: Batch) -> list[str]:
     """The plates that at least one design has."""
-    return [name for name in NAMES if (batch[name] != "none").any()]
+    return [name for name in NAMES if set(batch[name].tolist()) - {"none"}]
 
 
 def plates_of(batch: Batch) -> list[tuple[Plate, ...]]:

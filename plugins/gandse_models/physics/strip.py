@@ -54,19 +54,19 @@ class _Cubics:
     """A smooth curve through values and slopes at even steps from 0 to `end`, and constant outside."""
 
     end: float
-    coefficients: tuple[Array, ...]
+    coefficients: Array  # a row for each power, and a column for each cell
 
     @classmethod
     def through(cls, end: float, values: Array, slopes: Array) -> _Cubics:
         rise, left, right = np.diff(values), slopes[:-1] * end / _CELLS, slopes[1:] * end / _CELLS
-        return cls(end, (values[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise))
+        return cls(end, np.array([values[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise]))
 
     def __call__(self, x: Array) -> Array:
-        position = np.clip(x * (_CELLS / self.end), 0, _CELLS)
-        cell = np.fmin(position, _CELLS - 1).astype(np.intp)
+        position = np.minimum(np.maximum(x * (_CELLS / self.end), 0.0), float(_CELLS))
+        cell = np.fmin(position, _CELLS - 1.0).astype(np.intp)
         t = position - cell
-        c0, c1, c2, c3 = (c[cell] for c in self.coefficients)
-        return c0 + t * (c1 + t * (c2 + t * c3))
+        c = self.coefficients.take(cell, axis=1)
+        return c[0] + t * (c[1] + t * (c[2] + t * c[3]))
 
 
 @cache

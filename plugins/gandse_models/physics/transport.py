@@ -53,7 +53,8 @@ def drain_current(
     10.0 A
     """
     overdrive = np.maximum(vgs - np.minimum(vds, 0) - threshold, 0)
-    rs, rd = np.where(vds < 0, drain, source), np.where(vds < 0, source, drain)
+    reverse = vds < 0
+    rs, rd = np.where(reverse, drain, source), np.where(reverse, source, drain)
     return np.sign(vds) * forward_current(overdrive, np.abs(vds), gain, v_crit, rs, rd)
 
 

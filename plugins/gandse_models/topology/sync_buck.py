@@ -19,8 +19,9 @@ def _compute(batch: Batch) -> dict[str, Cell]:
 
 def _adapt(model: Model, outline: Outline) -> Model:
     low = (_WG_LOW,) if outline.given("part_low") is None else (*low_part.PARAMETERS, T)
+    kept = {p.name for p in (*CONVERTER, *low)}
     for p in model.parameters:
-        if p not in (*CONVERTER, *low) and outline.given(p.name) is not None:
+        if p.name not in kept and outline.given(p.name) is not None:
             fault = "does not apply to" if p is _WG_LOW else "needs"
             raise InputError(f"{p.name} {fault} a low-side switch named by part_low. Drop {p.name}.")
     return dataclasses.replace(model, parameters=(*CONVERTER, *low))
