@@ -33,7 +33,7 @@ class Tabulated:
 
 
 def compute(batch: Batch) -> dict[str, Any]:
-    from gandse_models.physics.poisson.summary import KNOTS
+    from gandse_models.physics.poisson.readings import KNOTS
 
     summaries, wg = checked_summaries(batch), batch["Wg"]
     lost = np.full((5, KNOTS), np.nan)

@@ -27,6 +27,7 @@ _WARNED = "_GANDSE_CACHE_WARNED"  # in the environment, which worker processes i
 NO_ALLOCATION: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 # The same for a function that only other kernels call. It compiles sooner, as it needs no entry from Python.
 INNER: dict[str, Any] = NO_ALLOCATION | {"no_cpython_wrapper": True}
+_NO_CALLBACK: dict[str, Any] = {"no_cfunc_wrapper": True}  # no kernel is passed as an argument
 
 
 def _file_of(stem: Path) -> Path | None:
@@ -101,7 +102,7 @@ def kernel(**options: Any) -> Callable[[_Function], _Function]:
     """Compile a function with `numba.njit(**options)` on its first call, and keep the code on disk."""
 
     def decorate(function: _Function) -> _Function:
-        compiled, file = njit(no_cfunc_wrapper=True, **options)(function), Path(function.__code__.co_filename)
+        compiled, file = njit(**_NO_CALLBACK | options)(function), Path(function.__code__.co_filename)
         if config.DISABLE_JIT:  # type: ignore[attr-defined]
             return function
         # numba has no public way to choose the cache, or to extend the stamp that it compares before it loads code.

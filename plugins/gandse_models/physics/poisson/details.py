@@ -85,16 +85,15 @@ def field(batch: Batch) -> xr.Dataset:
     """The channel at V_rated, at the middle of each cell. The field is positive towards the source."""
     import xarray as xr
 
-    from gandse_models.physics.poisson.summary import channel_field
-
     solution, _ = _solved(batch, batch["V_rated"])
-    row, (x, lateral) = solution.row(batch["V_rated"][0]), channel_field(solution)
+    row, x = solution.row(batch["V_rated"][0]), (solution.mesh.x[1:] + solution.mesh.x[:-1]) / 2
+    lateral = np.diff(solution.potential[row]) / solution.mesh.dx
     volts, charge = (
         np.interp(x, solution.mesh.x, at[row]) for at in (solution.potential, solution.electrons)
     )
     return xr.Dataset(
         {
-            "field": variable("x", lateral[row], "V/m", "Lateral channel field"),
+            "field": variable("x", lateral, "V/m", "Lateral channel field"),
             "potential": variable("x", volts, "V", "Channel potential"),
             "density": variable("x", charge / Q, "1/m^2", "Electron density"),
         },

@@ -31,10 +31,10 @@ class Ladders(NamedTuple):
     link: float
     sheet: float
 
-    def potential(self, charges: Array) -> Array:
-        """Potential [V] for `charges` [C/m], both by column and level."""
-        potential = np.zeros(charges.shape)
-        _spread(self.modes, self.shapes, self.passed, self.own, charges, np.zeros(self.own.shape), potential)
+    def potential(self, charges: Array, levels: int) -> Array:
+        """Potential [V] on the first `levels`, for `charges` [C/m]. Both are by column and level."""
+        potential, waves = np.zeros((len(charges), levels)), np.zeros(self.own.shape)
+        _spread(self.modes, self.shapes, self.passed, self.own, charges, waves, potential)
         return potential
 
 
@@ -70,7 +70,7 @@ def _spread(
     count = len(shapes)
     for i in range(len(charges) - 1, -1, -1):
         wave = waves[i]
-        for level in range(len(modes)):
+        for level in range(charges.shape[1]):
             charge = charges[i, level]
             if charge != 0:
                 for k in range(count):

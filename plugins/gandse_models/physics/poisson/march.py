@@ -21,6 +21,8 @@ from gandse_models.physics.poisson.rows import LANES, add_rows, dot, padded, sub
 
 SOURCE, GATE, DRAIN, FIXED, CHANNEL = range(5)  # the inputs; the channel's columns start at CHANNEL
 
+_SCALE, _WEIGHTS, _SEEN = range(-3, 0)  # the last rows of the march's state
+_FAINT = 1e-40
 _TINY = 1e-100  # added to what dies away, as subnormal numbers are slow
 
 
@@ -49,13 +51,13 @@ class Side(NamedTuple):
     misses: Array
     pivots: Array
 
-    def potential(self, inputs: Array) -> Array:
-        """Potential [V] by column and level. That of the channel's own level is left at zero."""
+    def potential(self, inputs: Array, levels: int) -> Array:
+        """Potential [V] by column, on the first `levels`, which must hold the pins. The channel's is left at 0."""
         modes, passed, pins = self.ladders.modes, self.ladders.passed, self.pins
-        charges = np.zeros((len(passed), len(modes)))
+        charges = np.zeros((len(passed), levels))
         factor, later = (self.gains, self.misses, self.pivots), np.zeros(modes.shape[1])
         _charges(modes, passed, self.coupling, pins.column, pins.level, *factor, inputs, later, charges)
-        return self.ladders.potential(charges)
+        return self.ladders.potential(charges, levels)
 
 
 def reduce(ladders: Ladders, pins: Pins, dx: Array, width: Array, matrix: Array) -> Side:
@@ -64,7 +66,7 @@ def reduce(ladders: Ladders, pins: Pins, dx: Array, width: Array, matrix: Array)
     count, held, length = modes.shape[1], len(pins.column), matrix.shape[1]
     coupling, pivots = link * width, np.empty(held)
     gains, misses = np.empty((held, count)), np.zeros((held, length))
-    state = np.zeros((count + 2, padded(count + length)))
+    state = np.zeros((count + 3, padded(count + length)))
     _march(modes, passed, own, coupling, *pins, state, gains, misses, pivots, matrix)
     _add_links(dx, sheet, coupling, pins.column, misses, np.empty(held), matrix)
     return Side(ladders, pins, coupling, gains, misses, pivots)
@@ -73,10 +75,13 @@ def reduce(ladders: Ladders, pins: Pins, dx: Array, width: Array, matrix: Array)
 @kernel(**INNER)
 def _probe(seen: Array, shape: Array, state: Array) -> float:
     """Fill `seen` with the `state` at the level of this `shape`, and return that node's response to itself."""
+    scale, weights = state[_SCALE], state[_WEIGHTS, : len(shape)]
+    for k in range(len(shape)):
+        weights[k] = shape[k] * scale[k]
     for j in range(len(seen)):
         seen[j] = 0.0
-    add_rows(seen, shape, state)
-    return dot(seen, shape)
+    add_rows(seen, weights, state)
+    return dot(seen, weights)
 
 
 @kernel(**NO_ALLOCATION)
@@ -97,23 +102,28 @@ def _march(
     """Fill the pins' rows, and take from `matrix` the charge that the first level draws from the channel.
 
     Row k of `state` is mode k's potential at the present column: first for a charge in each mode there, and then
-    for each input so far. Two rows of working space follow.
+    for each input so far. A mode's row and column both fall from one column of the mesh to the next. To save
+    that work, the fall is gathered in the row _SCALE, and is applied only before it would underflow.
     """
-    count, pin = len(state) - 2, 0
-    scale = state[count]
+    count, pin, scale = modes.shape[1], 0, state[_SCALE]
     for j in range(len(scale)):
         scale[j] = 1.0
     for i in range(len(coupling)):
         here = CHANNEL + i
-        seen = state[count + 1, : ((count + here) // LANES + 1) * LANES]
-        inputs = seen[count:]
+        seen = state[_SEEN, : ((count + here) // LANES + 1) * LANES]
+        inputs, faint = seen[count:], False
         for k in range(count):
-            scale[k] = passed[i, k]
+            scale[k] *= passed[i, k]
+            faint |= scale[k] < _FAINT
+        if faint:
+            for k in range(count):
+                row, share = state[k], scale[k]
+                for j in range(len(seen)):
+                    row[j] = row[j] * (share * scale[j]) + _TINY
+            for k in range(count):
+                scale[k] = 1.0
         for k in range(count):
-            row, share = state[k], scale[k]
-            for j in range(len(seen)):
-                row[j] = row[j] * (share * scale[j]) + _TINY
-            row[k] += own[i, k]
+            state[k, k] += own[i, k] / (scale[k] * scale[k])
 
         # The channel's potential acts as a charge on the first level.
         inputs[here] = coupling[i] * _probe(seen, modes[1], state)
@@ -130,10 +140,10 @@ def _march(
             for j in range(len(seen)):
                 seen[j] *= share
             for k in range(count):
-                gains[pin, k] = seen[k]
+                gains[pin, k] = seen[k] * scale[k]
             for j in range(here + 1):
                 misses[pin, j] = inputs[j]
-            subtract_outer(state, gains[pin], seen)
+            subtract_outer(state, seen[:count], seen)
             pin += 1
 
 

@@ -6,15 +6,15 @@ adds or removes a node, and no result has a step.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
 from functools import lru_cache
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gandse import Array
-from gandse_models.physics.compiling import kernel
+from gandse_models.physics.compiling import NO_ALLOCATION, kernel
 from gandse_models.physics.poisson.section import Section
 
 Index = NDArray[np.intp]
@@ -29,12 +29,11 @@ _DRAIN = 100e-9  # m; the drain contact's scale, which resolves the last of the 
 _HALVES = np.array([0.5, 0.5])
 
 
-@dataclass(frozen=True, kw_only=True)
-class Nodes:
-    """The nodes on the electrodes' surfaces above the channel, from source to drain.
+class Nodes(NamedTuple):
+    """The nodes on the electrodes' surfaces, from source to drain. Their levels count up from the channel's.
 
-    `owner` is the electrode of each. Each row of `gaps` is a column under a plate, the level
-    of the plate's underside, and the level of the barrier or the other terminal's metal below it.
+    `owner` is the electrode of each. Each row of `gaps` is a column under a plate, the level of the plate's
+    underside, and the level of the barrier or the other terminal's metal below it.
     """
 
     column: Index
@@ -43,20 +42,45 @@ class Nodes:
     gaps: Index
 
 
-@dataclass(frozen=True, kw_only=True)
-class Mesh:
-    """Node positions [m], and the `permittivity` [F/m] between levels.
+class Mesh(NamedTuple):
+    """Node positions, the cells between them and each column's `width` [m], and the cells' `permittivity` [F/m].
 
-    `channel` is the channel's level, and `gate` holds the columns of the gate's edges. `middle` is the first
-    column whose electrons are the drain's.
+    `channel` and `foot` are the levels of the channel and of the gate's foot, and `gate` holds the columns of
+    the gate's edges. `middle` is the first column whose electrons are the drain's.
     """
 
     x: Array
     y: Array
+    dx: Array
+    dy: Array
+    width: Array
     permittivity: Array
     channel: int
+    foot: int
     gate: tuple[int, int]
     middle: int
+    nodes: Nodes
+
+
+class _Order(NamedTuple):
+    """A section with each position replaced by its rank among the edges. This fixes which nodes the mesh has.
+
+    Each of `boxes` is an electrode's left, right, bottom and top. `faces` bound the layers.
+    """
+
+    boxes: tuple[tuple[int, int, int, int], ...]
+    terminals: tuple[str, ...]
+    gate: int
+    faces: tuple[int, ...]
+    channel: int
+
+
+class _Layout(NamedTuple):
+    """The column and the level of each edge, the layer of each cell, and the metal's nodes."""
+
+    columns: Index
+    levels: Index
+    layers: Index
     nodes: Nodes
 
 
@@ -65,103 +89,118 @@ def shares(cells: Array) -> Array:
     return np.correlate(cells, _HALVES, "full")
 
 
-@kernel()
-def _graded(edges: Array, scales: Array, counts: Index) -> Array:
-    """Nodes evenly spaced in log((x + a) / (length - x + b)), on each stretch with end scales a and b."""
-    nodes, start = np.full(counts.sum() + 1, edges[-1]), 0
-    for k, count in enumerate(counts):
-        length, a, b = edges[k + 1] - edges[k], scales[k], scales[k + 1]
-        whole = np.log1p(length / a) + np.log1p(length / b)
-        for i in range(count):
-            grown = np.expm1(whole * i / count)
-            nodes[start + i] = edges[k] + a * grown / (1 + a * (1 + grown) / (length + b))
-        start += count
-    return nodes
+@kernel(**NO_ALLOCATION)
+def _grade(edges: Array, starts: Index, axis: Array) -> None:
+    """Fill the rows of `axis` with the nodes, the cells after them, and their shares of those.
+
+    Each row of `edges` is a position and its scale. On a stretch with end scales a and b, the nodes are evenly
+    spaced in log((x + a) / (length - x + b)).
+    """
+    nodes, cells, widths, a = axis[0], axis[1], axis[2], 0.0
+    for k in range(len(edges)):
+        b = np.inf  # an edge just beside a sharper one needs cells as small as that one's
+        for other in range(len(edges)):
+            b = min(b, edges[other, 1] + abs(edges[k, 0] - edges[other, 0]))
+        if k:
+            length, count = edges[k, 0] - edges[k - 1, 0], starts[k] - starts[k - 1]
+            whole = np.log1p(length / a) + np.log1p(length / b)
+            for i in range(1, count):
+                grown = np.expm1(whole * i / count)
+                nodes[starts[k - 1] + i] = edges[k - 1, 0] + a * grown / (1 + a * (1 + grown) / (length + b))
+        nodes[starts[k]], a = edges[k, 0], b
+    widths[0] = 0.0
+    for i in range(len(nodes) - 1):
+        cells[i] = nodes[i + 1] - nodes[i]
+        widths[i + 1] = cells[i] / 2
+        widths[i] += cells[i] / 2
 
 
-def _axis(scales: dict[float, float], counts: list[int], fineness: float) -> tuple[Array, dict[float, int]]:
-    edges = sorted(scales)
-    cells = np.array([max(2, round(count * fineness)) for count in counts])
-    # An edge just beside a sharper one needs cells as small as that one's.
-    sharpest = [min(scales[other] + abs(edge - other) for other in edges) for edge in edges]
-    nodes = _graded(np.array(edges), np.array(sharpest), cells)
-    return nodes, dict(zip(edges, [0, *cells.cumsum().tolist()], strict=True))
+def _axis(edges: list[tuple[float, float]], starts: Index) -> tuple[Array, Array, Array]:
+    axis = np.empty((3, starts[-1] + 1))
+    _grade(np.array(edges), starts, axis)
+    return axis[0], axis[1, :-1], axis[2]
 
 
-@lru_cache(maxsize=64)
-def _nodes(
-    shape: tuple[int, int],
-    boxes: tuple[tuple[int, ...], ...],
-    terminals: tuple[str, ...],
-    plates: tuple[int, ...],
-    channel: int,
-    surface: int,
-) -> Nodes:
-    owner, metal = np.full(shape, -1), np.zeros((shape[0] + 1, shape[1] + 1), dtype=bool)
+def _nodes(order: _Order, columns: Index, levels: Index) -> Nodes:
+    up = levels - levels[order.channel]
+    boxes = [(*columns[list(box[:2])], *up[list(box[2:])]) for box in order.boxes]
+    owner, metal = (
+        np.full((columns[-1] + 1, up[-1] + 1), -1),
+        np.zeros((columns[-1] + 2, up[-1] + 2), dtype=bool),
+    )
     for k, (left, right, bottom, top) in enumerate(boxes):
         owner[left : right + 1, bottom : top + 1] = k
         metal[left + 1 : right + 1, bottom + 1 : top + 1] = True
     buried = metal[1:, 1:] & metal[1:, :-1] & metal[:-1, 1:] & metal[:-1, :-1]
-    buried[:, channel] = True  # the contacts' feet are the channel's ends
+    buried[:, 0] = True  # the contacts' feet are the channel's ends
     column, level = np.argwhere((owner >= 0) & ~buried).T.copy()
-    gaps = []
-    for k in plates:
-        left, right, bottom, _ = boxes[k]
+    gaps, surface = [], up[order.faces[order.faces.index(order.channel) + 1]]
+    for k, (left, right, bottom, _) in enumerate(boxes):
+        if left == right or k == order.gate:
+            continue
         under = owner[left : right + 1, surface:bottom]
         highest = ((under >= 0) * np.arange(bottom - surface)).max(axis=1)
         for i, lower in enumerate((surface + highest).tolist(), left):
-            if owner[i, lower] < 0 or terminals[owner[i, lower]] != terminals[k]:
+            if owner[i, lower] < 0 or order.terminals[owner[i, lower]] != order.terminals[k]:
                 gaps.append((i, bottom, lower))
-    return Nodes(
-        column=column,
-        level=level,
-        owner=owner[column, level],
-        gaps=np.array(gaps, dtype=np.intp).reshape(-1, 3),
+    return Nodes(column, level, owner[column, level], np.array(gaps, dtype=np.intp).reshape(-1, 3))
+
+
+@lru_cache(maxsize=256)
+def _layout(order: _Order, fineness: float) -> _Layout:
+    (left, right, foot, _), last = order.boxes[order.gate], max(box[1] for box in order.boxes)
+    surface = order.faces[order.faces.index(order.channel) + 1]
+
+    def along(end: int) -> int:
+        if end <= right:
+            return _SOURCE_SIDE if end <= left else _UNDER_GATE
+        return _UNDER_PLATE if end < last else _DRAIN_SIDE
+
+    def across(end: int) -> int:
+        if end <= max(surface, foot):
+            return _BUFFER if end <= order.channel else _BARRIER
+        return _METAL if any(foot < bottom < end <= top for _, _, bottom, top in order.boxes) else _GAP
+
+    columns, levels = (
+        np.cumsum([0, *(max(2, round(cells(end) * fineness)) for end in range(1, ends + 1))])
+        for cells, ends in ((along, last), (across, order.faces[-1]))
     )
+    layers = np.repeat(np.arange(len(order.faces) - 1), np.diff(levels[list(order.faces)]))
+    return _Layout(columns, levels, layers, _nodes(order, columns, levels))
 
 
 def mesh_of(section: Section, fineness: float = 1.0) -> Mesh:
     """The mesh of a section. A fineness of 2 halves every cell."""
-    (left, right), layers = section.gate, section.layers
-    metal = [e for e in section.electrodes if e.left < e.right]
-    surface, foot = section.surface, section.foot
-    along = {0.0: left, section.length: _DRAIN}
-    across = {height: layers[-1].top - layers[0].bottom for layer in layers for height in layer[1:3]}
-    across[0.0] = 2 * _CORNER * min(surface, foot)
-    for e in metal:
-        for edge in (e.left, e.right):
-            along[edge] = min(along.get(edge, np.inf), _CORNER * e.bottom)
-        for height in (e.bottom, e.top):
-            across[height] = _CORNER * height
-
-    def columns(end: float) -> int:
-        if end <= right:
-            return _SOURCE_SIDE if end <= left else _UNDER_GATE
-        return _UNDER_PLATE if end < section.length else _DRAIN_SIDE
-
-    def levels(bottom: float, top: float) -> int:
-        if top <= max(surface, foot):
-            return _BUFFER if top <= 0 else _BARRIER
-        return _METAL if any(foot < e.bottom <= bottom < e.top for e in metal) else _GAP
-
-    x, column = _axis(along, [columns(end) for end in sorted(along)[1:]], fineness)
-    y, level = _axis(across, [levels(*pair) for pair in pairwise(sorted(across))], fineness)
-    permittivity = np.empty(len(y) - 1)
-    for layer in layers:
-        permittivity[level[layer.bottom] : level[layer.top]] = layer.permittivity
-    boxes = tuple(
-        (column[e.left], column[e.right], level[e.bottom], level[e.top]) for e in section.electrodes
+    (left, right), layers, electrodes = section.gate, section.layers, section.electrodes
+    faces = [layers[0].bottom, *[layer.top for layer in layers]]
+    along, across = {0.0: left, section.length: _DRAIN}, dict.fromkeys(faces, faces[-1] - faces[0])
+    across[0.0] = 2 * _CORNER * min(section.surface, section.foot)
+    for _, _, start, end, bottom, top, _ in electrodes:
+        if start < end:
+            across[bottom], across[top] = _CORNER * bottom, _CORNER * top
+            for edge in (start, end):
+                along[edge] = min(along.get(edge, math.inf), _CORNER * bottom)
+    column, level = sorted(along).index, sorted(across).index
+    order = _Order(
+        tuple([(column(e.left), column(e.right), level(e.bottom), level(e.top)) for e in electrodes]),
+        tuple([e.terminal for e in electrodes]),
+        [e.name for e in electrodes].index("gate"),
+        tuple(map(level, faces)),
+        level(0.0),
     )
-    terminals = tuple(e.terminal for e in section.electrodes)
-    plates = tuple(k for k, e in enumerate(section.electrodes) if e.left < e.right and e.name != "gate")
+    columns, levels, in_layer, nodes = _layout(order, fineness)
+    (x, dx, width), (y, dy, _) = _axis(sorted(along.items()), columns), _axis(sorted(across.items()), levels)
+    first, last, foot, _ = order.boxes[order.gate]
     return Mesh(
         x=x,
         y=y,
-        permittivity=permittivity,
-        channel=level[0.0],
-        gate=(column[left], column[right]),
-        middle=int(
-            np.searchsorted(x, left + 0.5001 * (right - left))
-        ),  # a node at the centre is the source's
-        nodes=_nodes((len(x), len(y)), boxes, terminals, plates, level[0.0], level[surface]),
+        dx=dx,
+        dy=dy,
+        width=width,
+        permittivity=np.array([layer.permittivity for layer in layers])[in_layer],
+        channel=levels.item(order.channel),
+        foot=levels.item(foot),
+        gate=(columns.item(first), columns.item(last)),
+        middle=int(x.searchsorted(left + 0.5001 * (right - left))),  # a node at the centre is the source's
+        nodes=nodes,
     )

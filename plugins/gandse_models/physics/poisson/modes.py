@@ -4,18 +4,19 @@ import numpy as np
 
 from gandse import Array
 from gandse_models.physics.compiling import NO_ALLOCATION, kernel
+from gandse_models.physics.poisson.rows import padded
 
 _ROUNDING = 2.0**-53
 _MOST_PASSES = 50  # for each mode; two are usual
 
 
 def modes_of(dy: Array, permittivity: Array, count: int) -> tuple[Array, Array]:
-    """Each mode's squared rate of decay along x [1/m^2], and its potential by level.
+    """Each mode's squared rate of decay along x [1/m^2], and its potential by level, in a padded row.
 
     The cells `dy` [m] run away from the channel, and the `count` levels after the channel's are free. The modes
     are orthonormal when weighted by permittivity times height. Raises LinAlgError if they are not found.
     """
-    rates, beside, shapes = np.empty(count), np.zeros(count), np.zeros((count, len(dy) + 1))
+    rates, beside, shapes = np.empty(count), np.zeros(count), np.zeros((count, padded(len(dy) + 1)))
     _operator(dy, permittivity, rates, beside, shapes)
     if not _diagonalise(rates, beside, shapes):
         raise np.linalg.LinAlgError("the vertical modes did not converge")
@@ -24,16 +25,19 @@ def modes_of(dy: Array, permittivity: Array, count: int) -> tuple[Array, Array]:
 
 @kernel(**NO_ALLOCATION)
 def _operator(dy: Array, permittivity: Array, diagonal: Array, beside: Array, shapes: Array) -> None:
-    """The symmetric tridiagonal operator, and the `shapes` that it acts on: each one level's potential alone."""
+    """The symmetric tridiagonal operator, and the `shapes` that it acts on: each one level's potential alone.
+
+    The channel's end comes last, as the QL method is most accurate with the largest entries there.
+    """
     for j in range(len(diagonal)):
-        weight, link = permittivity[j] * dy[j] / 2, permittivity[j] / dy[j]
+        weight, link, row = permittivity[j] * dy[j] / 2, permittivity[j] / dy[j], len(diagonal) - 1 - j
         links = link
         if j + 1 < len(dy):
             weight += permittivity[j + 1] * dy[j + 1] / 2
             links += permittivity[j + 1] / dy[j + 1]
-        diagonal[j], shapes[j, j + 1] = links / weight, 1 / np.sqrt(weight)
+        diagonal[row], shapes[row, j + 1] = links / weight, 1 / np.sqrt(weight)
         if j:
-            beside[j - 1] = -link * shapes[j - 1, j] * shapes[j, j + 1]
+            beside[row] = -link * shapes[row + 1, j] * shapes[row, j + 1]
 
 
 @kernel(**NO_ALLOCATION)

@@ -3,7 +3,7 @@
 from gandse import Array
 from gandse_models.physics.compiling import INNER, kernel
 
-LANES = 4  # the processor takes this many numbers at once, so rows are padded to a multiple of it
+LANES = 8  # a compiled loop takes this many numbers at once, so rows are padded to a multiple of it
 
 
 def padded(length: int) -> int:
@@ -29,10 +29,20 @@ def add_rows(total: Array, weights: Array, rows: Array) -> None:
 @kernel(**INNER)
 def subtract_outer(rows: Array, weights: Array, row: Array) -> None:
     """Subtract `row` times each of `weights` from the first `rows`."""
-    for k in range(len(weights)):
-        weight, target = weights[k], rows[k]
+    whole = len(weights) // 4 * 4
+    for k in range(0, whole, 4):
+        a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+        first, second, third, fourth = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
         for i in range(len(row)):
-            target[i] -= weight * row[i]
+            value = row[i]
+            first[i] -= a * value
+            second[i] -= b * value
+            third[i] -= c * value
+            fourth[i] -= d * value
+    for k in range(whole, len(weights)):
+        a, first = weights[k], rows[k]
+        for i in range(len(row)):
+            first[i] -= a * row[i]
 
 
 @kernel(**INNER | {"fastmath": {"contract", "reassoc"}})

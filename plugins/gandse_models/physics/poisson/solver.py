@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from gandse_models.physics.poisson.march import (
     reduce,
 )
 from gandse_models.physics.poisson.mesh import Index, Mesh, mesh_of, shares
-from gandse_models.physics.poisson.rows import padded
+from gandse_models.physics.poisson.rows import dot, padded
 from gandse_models.physics.poisson.section import Section
 from gandse_models.physics.poisson.sweep import Flags, sweep
 
@@ -29,8 +29,7 @@ _TERMINALS = {"source": SOURCE, "gate": GATE, "drain": DRAIN}
 _TOLERANCE = 1e-5  # of the largest potential or charge; rounding alone stays far below it
 
 
-@dataclass(frozen=True, kw_only=True)
-class Solution:
+class Solution(NamedTuple):
     """A section's state at each of `vds` [V], between which it is linear. Charges are per gate width.
 
     `potential` [V], `electrons` [C/m^2] and `empty` run along the channel, with both contacts. `charges`
@@ -52,72 +51,95 @@ class Solution:
     below: Side
     pattern: Array
     fixed: Array
-    background: Array | float
+    background: Array | None
 
     def row(self, stop: float) -> int:
         """Where one of the stops lies in `vds`."""
         return int(self.vds.searchsorted(stop))
 
-    def potential_map(self, stop: float) -> Array:
-        """Potential [V] by column and level, at one of the stops.
+    def above_channel(self, stop: float) -> Array:
+        """Potential [V] by column and level from the channel up, at one of the stops.
 
         It comes from the nodes' charges, not from the sweep's tableau, and so checks the sweep: this raises
         LinAlgError unless it meets the metal's potentials and gives the same electrons, with no sign wrong.
         """
-        row, mesh, nodes = self.row(stop), self.mesh, self.mesh.nodes
-        inputs = np.concatenate([(0, self.vgs, stop, 1), self.potential[row]])
-        above = self.above.potential(inputs) + self.background
+        row, mesh, inputs = self.row(stop), self.mesh, self._inputs(stop)
+        above, below = (
+            self.above.potential(inputs, len(mesh.y) - mesh.channel),
+            self.below.potential(inputs, 2),
+        )
+        if self.background is not None:
+            above += self.background
         above[:, 0] = self.potential[row]
-        potential = np.concatenate([self.below.potential(inputs)[:, :0:-1], above], axis=1)
-        sides = (self.below.ladders, self.above.ladders)
-        metal = (nodes.column, nodes.level, self.pattern @ inputs[:CHANNEL])
-        links = (sides[0].link, sides[1].link, sides[0].sheet + sides[1].sheet)
-        channel = (mesh.x, mesh.channel, mesh.middle, self.fixed, self.electrons[row])
-        if not _satisfies(potential, *metal, *links, *channel):
+        upper, lower = self.above.ladders, self.below.ladders
+        metal = (mesh.nodes.column, mesh.nodes.level, self.pattern, inputs)
+        links = (upper.link, lower.link, upper.sheet + lower.sheet)
+        if not _satisfies(above, below, *metal, *links, mesh.x, mesh.middle, self.fixed, self.electrons[row]):
             raise np.linalg.LinAlgError("the solution does not satisfy its equations")
-        return potential
+        return above
+
+    def potential_map(self, stop: float) -> Array:
+        """The same as `above_channel`, on all levels."""
+        below = self.below.potential(self._inputs(stop), self.mesh.channel + 1)
+        return np.concatenate([below[:, :0:-1], self.above_channel(stop)], axis=1)
+
+    def _inputs(self, stop: float) -> Array:
+        inputs = np.empty(CHANNEL + len(self.fixed))
+        inputs[SOURCE], inputs[GATE], inputs[DRAIN], inputs[FIXED] = 0.0, self.vgs, stop, 1.0
+        inputs[CHANNEL:] = self.potential[self.row(stop)]
+        return inputs
 
 
 @kernel(**NO_ALLOCATION)
 def _satisfies(
-    potential: Array,
+    above: Array,
+    below: Array,
     column: Index,
     level: Index,
-    wanted: Array,
-    down: float,
+    pattern: Array,
+    inputs: Array,
     up: float,
+    down: float,
     sheet: float,
     x: Array,
-    channel: int,
     middle: int,
     fixed: Array,
     electrons: Array,
 ) -> bool:
-    """Whether the metal has its `wanted` potentials, and the channel obeys Gauss's law with no sign wrong."""
+    """Whether the metal has its potentials, and the channel obeys Gauss's law with no sign wrong."""
     volts = coulombs = most_volts = all_coulombs = 0.0
-    for pin in range(len(wanted)):
-        volts = max(volts, abs(potential[column[pin], level[pin]] - wanted[pin]))
-        most_volts = max(most_volts, abs(wanted[pin]))
+    for pin in range(len(pattern)):
+        wanted = dot(inputs, pattern[pin])
+        volts, most_volts = (
+            max(volts, abs(above[column[pin], level[pin]] - wanted)),
+            max(most_volts, abs(wanted)),
+        )
     for i in range(1, len(x) - 1):
-        here, width = potential[i, channel], (x[i + 1] - x[i - 1]) / 2
-        charge = width * (down * (here - potential[i, channel - 1]) + up * (here - potential[i, channel + 1]))
-        for other in (i - 1, i + 1):
-            charge += sheet * (here - potential[other, channel]) / abs(x[other] - x[i])
-        volts = max(volts, here - potential[0 if i < middle else len(x) - 1, channel])
-        coulombs = max(coulombs, abs(fixed[i] - charge - electrons[i] * width), -electrons[i] * width)
+        here, width = above[i, 0], (x[i + 1] - x[i - 1]) / 2
+        charge = width * (up * (here - above[i, 1]) + down * (here - below[i, 1]))
+        charge += sheet * (here - above[i - 1, 0]) / (x[i] - x[i - 1])
+        charge += sheet * (here - above[i + 1, 0]) / (x[i + 1] - x[i])
+        volts = max(volts, here - inputs[SOURCE if i < middle else DRAIN])
+        coulombs = max(coulombs, max(abs(fixed[i] - charge - electrons[i] * width), -electrons[i] * width))
         all_coulombs += abs(charge)
     return volts < _TOLERANCE * most_volts and coulombs < _TOLERANCE * all_coulombs
 
 
+@kernel(**NO_ALLOCATION)
+def _fill_pattern(electrodes: Array, owner: Index, level: Index, y: Array, pattern: Array) -> None:
+    for pin in range(len(owner)):
+        e = electrodes[owner[pin]]
+        terminal, bottom, top, low, high = e[0], e[1], e[2], e[3], e[4]
+        pattern[pin, int(terminal)] = 1.0
+        pattern[pin, FIXED] = (low - high) * (y[level[pin]] - bottom) / (top - bottom) - low
+
+
 def _pattern(section: Section, mesh: Mesh) -> Array:
     """The potential of each of the metal's nodes, for a unit of each of the inputs before the channel's."""
-    rows = []
-    for e in section.electrodes:
-        slope = (e.steps[0] - e.steps[1]) / (e.top - e.bottom)
-        rows.append([e.terminal == name for name in _TERMINALS] + [-e.steps[0] - slope * e.bottom, slope])
-    by_node = np.array(rows).take(mesh.nodes.owner, axis=0)
-    by_node[:, FIXED] += by_node[:, -1] * mesh.y[mesh.nodes.level]
-    return by_node[:, :CHANNEL].copy()
+    rows = [(_TERMINALS[e.terminal], e.bottom, e.top, *e.steps) for e in section.electrodes]
+    pattern = np.zeros((len(mesh.nodes.owner), CHANNEL))
+    _fill_pattern(np.array(rows), mesh.nodes.owner, mesh.nodes.level, mesh.y[mesh.channel :], pattern)
+    return pattern
 
 
 def _sheets(section: Section, mesh: Mesh) -> Array:
@@ -128,7 +150,7 @@ def _sheets(section: Section, mesh: Mesh) -> Array:
         first, last = x.searchsorted((left, right))
         above = max(int(y.searchsorted(height)), 1)
         upper = (height - y[above - 1]) / (y[above] - y[above - 1])
-        along = density * shares(x[first + 1 : last + 1] - x[first:last])
+        along = density * shares(mesh.dx[first:last])
         charges[first : last + 1, above - 1] += (1 - upper) * along
         charges[first : last + 1, above] += upper * along
     return charges
@@ -140,29 +162,30 @@ def solve(section: Section, vgs: float, stops: Array, fineness: float = 1.0) -> 
     Raises LinAlgError where the solve fails.
     """
     mesh = mesh_of(section, fineness)
-    nodes, channel, dx, dy = mesh.nodes, mesh.channel, mesh.x[1:] - mesh.x[:-1], mesh.y[1:] - mesh.y[:-1]
-    width, down = shares(dx), slice(channel - 1, None, -1)
-    upper = ladders_of(dx, width, dy[channel:], mesh.permittivity[channel:], False)
-    lower = ladders_of(dx, width, dy[down].copy(), mesh.permittivity[down].copy(), section.grounded)
+    channel, dx, width = mesh.channel, mesh.dx, mesh.width
+    up, down = slice(channel, None), slice(channel - 1, None, -1)
+    upper = ladders_of(dx, width, mesh.dy[up], mesh.permittivity[up], False)
+    lower = ladders_of(dx, width, mesh.dy[down].copy(), mesh.permittivity[down].copy(), section.grounded)
 
     pattern, fixed = _pattern(section, mesh), section.charge * width
     fixed[0] = fixed[-1] = 0
-    pins, induced, total = Pins(nodes.column, nodes.level - channel, pattern.copy()), 0.0, fixed.sum()
-    background: Array | float = 0.0
-    if section.sheets:
+    pins, drawn, background = Pins(mesh.nodes.column, mesh.nodes.level, pattern), fixed, None
+    total = section.charge * (section.length - width[0] - width[-1])
+    if section.sheets:  # the metal need give only the rest of its potential, and the sheets draw electrons
         sheets = _sheets(section, mesh)
-        background = upper.potential(sheets)
-        pins.pattern[:, FIXED] -= background[pins.column, pins.level]
-        fixed, induced, total = (
+        background, fixed, total = (
+            upper.potential(sheets, sheets.shape[1]),
             fixed + sheets[:, 0],
-            upper.link * width * background[:, 1],
             total + sheets.sum(),
         )
+        pins, drawn = pins._replace(pattern=pattern.copy()), fixed + upper.link * width * background[:, 1]
+        pins.pattern[:, FIXED] -= background[pins.column, pins.level]
 
     matrix = np.zeros((CHANNEL + len(width), padded(CHANNEL + len(width))))
     above, below = reduce(upper, pins, dx, width, matrix), reduce(lower, NO_PINS, dx, width, matrix)
-    course = sweep(matrix, fixed + induced, width, mesh.middle, float(vgs), np.asarray(stops, dtype=float))
-    substrate = -total - course.charges.sum(axis=0) if section.grounded else np.zeros(len(course.vds))
+    course = sweep(matrix, drawn, width, mesh.middle, float(vgs), np.asarray(stops, dtype=float))
+    source, gate, drain = course.charges[SOURCE], course.charges[GATE], course.charges[DRAIN]
+    substrate = -total - source - gate - drain if section.grounded else np.zeros(len(gate))
     return Solution(
         section=section,
         mesh=mesh,
@@ -171,7 +194,7 @@ def solve(section: Section, vgs: float, stops: Array, fineness: float = 1.0) -> 
         potential=course.potential,
         electrons=course.electrons,
         empty=course.empty,
-        charges=dict(zip(_TERMINALS, course.charges, strict=True), substrate=substrate),
+        charges={"source": source, "gate": gate, "drain": drain, "substrate": substrate},
         cgs=course.cgs,
         above=above,
         below=below,

@@ -10,7 +10,6 @@ An exchange subtracts an outer product from the tableau. Only the terminals' row
 the products are kept in a list, and a node's row is brought up to date when that node changes sides.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -33,8 +32,8 @@ _SIGN = CHANNEL  # the row after the terminals' is 1 for a node with electrons, 
 class Course(NamedTuple):
     """The state at each of `vds` [V], and `cgs` [F/m] at the stops.
 
-    `potential` [V], `electrons` [C/m^2] and `empty` run along the channel, with both contacts. `charges` [C/m]
-    are those of the source, the gate and the drain, electrons included.
+    `potential` [V], `electrons` [C/m^2] and `empty` run along the channel, with both contacts, which get their
+    neighbours' electrons. `charges` [C/m] are those of the source, the gate and the drain, electrons included.
     """
 
     vds: Array
@@ -128,13 +127,26 @@ def _sweep(
     pivots: Array,
     vgs: float,
     stops: Array,
-    voltages: Array,
-    states: Array,
+    middle: int,
+    density: Array,
+    terminals: Array,
+    potential: Array,
+    electrons: Array,
+    empty: Flags,
     cgs: Array,
 ) -> int:
-    """Note Vds, and the unknowns and signs there, at each change and each of `stops`. Returns how many."""
+    """Note the state at each change and each of `stops`, and return how many there were, or 0 on failure.
+
+    The rows of `terminals` get the terminals' charges, and then Vds. `density` turns an unknown into electrons.
+    """
+    last = len(density) - 1
+    for i in range(rows.shape[1]):
+        for j in range(CHANNEL):
+            rows[j, i] = table[j, i]
+        rows[_SIGN, i] = CHANNEL < i < CHANNEL + last
+
     # Emptying a node only takes electrons from the others, so none has to be filled again.
-    done, before = np.intp(0), -1
+    done, before = len(stops[:0]), -1  # numba would compile the callees once more for a literal 0
     while done > before:
         before = done
         for i in range(len(table)):
@@ -142,18 +154,25 @@ def _sweep(
                 _exchange(table, rows, products, pivots, done, i)
                 done += 1
 
-    vds, stop = 0.0, 0
-    for count in range(len(voltages)):
-        voltages[count] = vds
-        for i in range(len(table)):
-            states[count, 0, i], states[count, 1, i] = _unknown(rows, vgs, vds, i), rows[_SIGN, i]
+    vds, stop, total = 0.0, 0, 0.0
+    for count in range(len(potential)):
+        for j in range(FIXED):
+            terminals[j, count] = _UNIT * _unknown(rows, vgs, vds, j)
+            total += terminals[j, count]
+        terminals[FIXED, count] = vds
+        for i in range(last + 1):
+            unknown, gone = _unknown(rows, vgs, vds, CHANNEL + i), rows[_SIGN, CHANNEL + i] < 0
+            potential[count, i] = (vds if i >= middle else 0.0) + (unknown if gone else 0.0)
+            electrons[count, i], empty[count, i] = 0.0 if gone else unknown * density[i], gone
+        electrons[count, 0], electrons[count, last] = electrons[count, 1], electrons[count, last - 1]
         if vds == END or done == len(products):
-            return count + 1
+            return count + 1 if vds == END and abs(total) < np.inf else 0
         if stop < len(stops) and vds == stops[stop]:
             for j in range(len(rows)):
                 for i in range(rows.shape[1]):
                     spare[j, i] = rows[j, i]
-            cgs[stop] = _gate_source(table, spare, products, pivots, done, vgs, vds)
+            cgs[stop] = _UNIT * _gate_source(table, spare, products, pivots, done, vgs, vds)
+            total += cgs[stop]
             stop += 1
         goal = stops[stop] if stop < len(stops) else END
         node, distance = _next(rows, vgs, vds, 0.0, 1.0, goal - vds)
@@ -161,22 +180,7 @@ def _sweep(
             _exchange(table, rows, products, pivots, done, node)
             done += 1
         vds = min(vds + distance, goal) if node else goal
-    return len(voltages)
-
-
-@kernel(**NO_ALLOCATION)
-def _unfold(
-    vds: Array, states: Array, middle: int, density: Array, potential: Array, electrons: Array, empty: Flags
-) -> None:
-    """The channel at each voltage. A contact gets its neighbour's density of electrons."""
-    last = len(density) - 1
-    for row in range(len(vds)):
-        unknown, sign = states[row, 0, CHANNEL:], states[row, 1, CHANNEL:]
-        for i in range(last + 1):
-            empty[row, i] = sign[i] < 0
-            potential[row, i] = (vds[row] if i >= middle else 0.0) + (unknown[i] if sign[i] < 0 else 0.0)
-            electrons[row, i] = 0.0 if sign[i] < 0 else unknown[i] * density[i]
-        electrons[row, 0], electrons[row, last] = electrons[row, 1], electrons[row, last - 1]
+    return 0
 
 
 def sweep(matrix: Array, fixed: Array, width: Array, middle: int, vgs: float, stops: Array) -> Course:
@@ -185,22 +189,16 @@ def sweep(matrix: Array, fixed: Array, width: Array, middle: int, vgs: float, st
     `matrix` [F/m] is the capacitance matrix's lower triangle, and is used up. By column, the channel has `fixed`
     charges [C/m] and a `width` [m]. From column `middle` on, its electrons are the drain's.
     """
-    size, length = matrix.shape
     _tabulate(matrix, fixed, middle)
-    rows = np.zeros((_SIGN + 1, length))
-    rows[:CHANNEL], rows[_SIGN, CHANNEL + 1 : size - 1] = matrix[:CHANNEL], 1
-    most = 3 * size
-    vds, states, cgs = (
-        np.empty(most + len(stops)),
-        np.empty((most + len(stops), 2, size)),
-        np.zeros(len(stops)),
-    )
-    products, pivots = np.empty((most, length)), np.empty((2, most))
-    count = _sweep(matrix, rows, np.empty(rows.shape), products, pivots, vgs, stops, vds, states, cgs)
-    vds, charges = vds[:count], _UNIT * states[:count, 0, :FIXED].T
-    if vds[-1] != END or not math.isfinite(charges.sum() + cgs.sum()):
-        raise np.linalg.LinAlgError("the sweep did not reach its end")
-    shape = (count, len(width))
+    most, length = 3 * len(matrix), matrix.shape[1]
+    rows, shape = (_SIGN + 1, length), (most + len(stops), len(width))
+    work = (np.empty(rows), np.empty(rows), np.empty((most, length)), np.empty((2, most)))
     potential, electrons, empty = np.empty(shape), np.empty(shape), np.empty(shape, dtype=bool)
-    _unfold(vds, states, middle, _UNIT / width, potential, electrons, empty)
-    return Course(vds, potential, electrons, empty, charges, _UNIT * cgs)
+    terminals, cgs = np.empty((CHANNEL, shape[0])), np.full(len(stops), np.nan)
+    count = _sweep(
+        matrix, *work, vgs, stops, middle, _UNIT / width, terminals, potential, electrons, empty, cgs
+    )
+    if not count:
+        raise np.linalg.LinAlgError("the sweep did not reach its end")
+    vds, charges = terminals[FIXED, :count], terminals[:FIXED, :count]
+    return Course(vds, potential[:count], electrons[:count], empty[:count], charges, cgs)

@@ -24,7 +24,9 @@ def test_peaks_are_those_of_the_cubics_with_a_parabolas_slopes():
 def test_rising_slopes_are_fritsch_and_butlands_with_secants_at_the_ends():
     expected = PchipInterpolator(X, Y)(X, 1)
     expected[[0, -1]] = (np.diff(Y) / np.diff(X))[[0, -1]]
-    assert rising_slopes(X, Y) == approx(expected)
+    slopes = np.empty(len(X))
+    rising_slopes(X, Y, slopes)
+    assert slopes == approx(expected)
 
 
 def test_curves_are_cubics_inside_and_straight_lines_outside():
