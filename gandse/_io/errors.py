@@ -3,7 +3,10 @@
 import difflib
 import unicodedata
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+
+from gandse._io import noting
 
 
 class InputError(ValueError):
@@ -57,7 +60,19 @@ class GandseWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, GandseWarning, stacklevel=3)
+    if notes := noting.current():
+        notes.warnings.append(message)
+    else:
+        warnings.warn(message, GandseWarning, stacklevel=3)
+
+
+@contextmanager
+def placed(place: str) -> Iterator[None]:
+    """Put `place` before the message of an input error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place} {error}") from None
 
 
 def describe(error: BaseException) -> str:
@@ -79,10 +94,11 @@ def folded(word: str) -> str:
     return unicodedata.normalize("NFKC", word).strip().lower()
 
 
-def spelled(word: str, known: Collection[str]) -> str | None:
+def spelled(word: str, known: Iterable[str]) -> str | None:
     """The known name that `word` spells, in any letter case if that leaves only one."""
-    if word in known:
+    names = known if isinstance(known, Collection) else list(known)
+    if word in names:
         return word
     plain = folded(word)
-    alike = {name for name in known if name.lower() == plain}
+    alike = {name for name in names if name.lower() == plain}
     return alike.pop() if len(alike) == 1 else None

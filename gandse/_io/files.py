@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from gandse._io import noting
 from gandse._io.errors import InputError
 
 _MARKS = (
@@ -23,6 +24,7 @@ _STRAYS = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for b
 
 def read_bytes(path: Path, limit: int) -> bytes:
     """A file's content. One of more than `limit` bytes is refused at once."""
+    noting.file_read()
     try:
         with path.open("rb") as file:
             if os.fstat(file.fileno()).st_size <= limit and len(data := file.read(limit + 1)) <= limit:

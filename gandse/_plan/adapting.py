@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gandse._io import tables
+from gandse._io import noting, tables
 from gandse._io.errors import InputError, ModelError, describe, folded
 from gandse._plan.load_points import MAX_BYTES
 from gandse._plugin.model import File, Model, Outline, Parameter
@@ -32,7 +32,10 @@ class _StudyOutline(Outline):
         return dict.fromkeys((name for point in (profile and profile.points) or () for name in point), True)
 
     def _entry(self, name: str) -> tuple[str, Any]:
-        return self._entries.get(folded(name), (name, None))
+        entry = self._entries.get(folded(name))
+        if entry and (notes := noting.current()):
+            notes.seen.add(entry[0])
+        return entry or (name, None)
 
     def given(self, name: str) -> Any:
         return self._entry(name)[1]

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gandse._io import units
-from gandse._io.errors import InputError, UnknownName, spelled, warn
+from gandse._io.errors import InputError, UnknownName, placed, spelled, warn
 from gandse._io.expression import Expression
 from gandse._io.parser import Names, Term, parse, parse_comparison, quantile_parts
-from gandse._plan.plan import Columns
+from gandse._plan.plan import Columns, Plan
 from gandse._plan.profile import statistics
 from gandse._plugin.model import Array, Model, Output, Parameter
 from gandse._study.schema import Study, shown
@@ -51,6 +54,12 @@ class Constraint:
     @property
     def relative(self) -> bool:
         return self.limit != Expression(0.0)
+
+    def broken(self, columns: Columns) -> NDArray[np.bool_]:
+        """Where the margin is negative."""
+        value, limit = self.value(columns), self.limit(columns)
+        lesser, greater = (value, limit) if self.sign > 0 else (limit, value)
+        return np.asarray(lesser >= greater if self.strict else lesser > greater)
 
     def margin(self, columns: Columns) -> Array:
         """Room left, as a share of the limit, or in SI for a limit of zero. Negative where violated."""
@@ -138,7 +147,7 @@ def read(
     if len(table.minimize + table.maximize + table.require) > MAX_GOALS:
         raise InputError(f"{study.label}: has more than {MAX_GOALS} goals. Drop some.")
     objectives: list[Objective] = []
-    constraints = []
+    constraints: list[Constraint] = []
     known = Vocabulary(declared, drawn=True)
     for sign, texts in ((1, table.minimize), (-1, table.maximize)):
         for text in texts:
@@ -149,28 +158,57 @@ def read(
                     raise _explained(error, installed) from None
                 if any(other.expression == objectives[-1].expression for other in objectives[:-1]):
                     raise InputError("is listed twice. Keep one.")
-    for text in table.require:
-        with study.at(text, f"the constraint {shown(text)}"):
+    for rule in _rules(study, known, installed, replaced):
+        with rule.place:
             try:
-                constraints.append(known.constraint(text))
+                found = rule.known.constraint(rule.text)
             except UnknownName as error:
-                if not _owners(error.name, replaced):
+                if not _owners(error.name, rule.excused):
                     raise _explained(error, installed) from None
                 if not quiet:
-                    warn(f"{study.label}: the models now chosen cannot judge {text}, which is left out.")
-    for text in study.technology.content.require if study.technology else ():
-        try:
-            if (rule := Vocabulary(declared).constraint(text)) not in constraints:
-                constraints.append(rule)
-        except InputError as error:
-            assert study.technology
-            if not (isinstance(error, UnknownName) and _owners(error.name, installed)):
-                raise InputError(f"{study.technology.label}: the rule {shown(text)} {error}") from None
-            if not quiet:
-                warn(
-                    f"{study.technology.label}: these models cannot judge its rule {text}, so it is left out."
-                )
+                    warn(rule.left_out)
+                continue
+        if not (rule.once and found in constraints):
+            constraints.append(found)
     return Goals(tuple(objectives), tuple(constraints))
+
+
+class _Rule(NamedTuple):
+    """A constraint's text, the names that it may use, and the `place` that its errors are given.
+
+    If it names something that only an `excused` model has, it is `left_out` with that warning.
+    With `once`, it is not added if the same constraint is there already.
+    """
+
+    text: str
+    known: Vocabulary
+    place: AbstractContextManager[None]
+    excused: Sequence[Model]
+    left_out: str
+    once: bool = False
+
+
+def _rules(
+    study: Study, known: Vocabulary, installed: Sequence[Model], replaced: Sequence[Model]
+) -> Iterator[_Rule]:
+    for text in study.content.goals.require:
+        left_out = f"{study.label}: the models now chosen cannot judge {text}, which is left out."
+        yield _Rule(text, known, study.at(text, f"the constraint {shown(text)}"), replaced, left_out)
+    if process := study.technology:
+        undrawn = Vocabulary(known.declared)
+        for text in process.content.require:
+            left_out = f"{process.label}: these models cannot judge its rule {text}, so it is left out."
+            place = placed(f"{process.label}: the rule {shown(text)}")
+            yield _Rule(text, undrawn, place, installed, left_out, once=True)
+
+
+def checks(plan: Plan) -> tuple[Constraint, ...]:
+    """The models' own checks, less those about a model or a parameter that the plan lacks."""
+    known, found = Vocabulary({**plan.parameters, **plan.outputs}), []
+    for text in dict.fromkeys(text for model in plan.models for text in model.checks):
+        with suppress(UnknownName):
+            found.append(known.constraint(text))
+    return tuple(found)
 
 
 def _owners(word: str, models: Iterable[Model]) -> list[Model]:

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gandse._io import tables
-from gandse._io.errors import InputError, spelled, suggest
+from gandse._io.errors import InputError, placed, spelled, suggest
 from gandse._io.parser import parse
 from gandse._io.units import pretty, same_dimension, unit_named
 from gandse._plan import qam_envelope
@@ -52,14 +51,6 @@ def label(values: Mapping[str, float], parameters: Mapping[str, Parameter]) -> s
     )
 
 
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place} {error}") from None
-
-
 def _names(words: Sequence[str], parameters: Mapping[str, Parameter]) -> list[str]:
     known, names = ["weight", *parameters], []
     for word in words:
@@ -88,7 +79,7 @@ def _listed(points: Sequence[Mapping[str, Any]], parameters: Mapping[str, Parame
     _check_count(len(points))
     entries: list[_Entry] = []
     for i, point in enumerate(points, 1):
-        with _at(place := f"profile point {i}:"):
+        with placed(place := f"profile point {i}:"):
             entries.append((place, dict(zip(_names(list(point), parameters), point.values(), strict=True))))
             if odd := sorted(entries[0][1].keys() ^ entries[-1][1].keys()):
                 raise InputError(f"only some points have {odd[0]}. Give it in every point, or in none.")
@@ -106,7 +97,7 @@ def _is_remark(table: tables.Table, column: int, parameters: Mapping[str, Parame
 
 def _from_file(table: tables.Table, parameters: Mapping[str, Parameter]) -> list[_Entry]:
     kept = [i for i in range(len(table.names)) if not _is_remark(table, i, parameters)]
-    with _at(f"{table.path}, line {table.header_line}:"):
+    with placed(f"{table.path}, line {table.header_line}:"):
         names = _names([table.names[i] for i in kept or range(len(table.names))], parameters)
     _check_count(len(table.rows))
     entries: list[_Entry] = []
@@ -125,7 +116,7 @@ def _generated(table: ProfileTable, parameters: Mapping[str, Parameter]) -> list
         raise InputError("a signal sets Pout, which the chosen models lack. Choose another topology.")
     if table.mean_power is None:
         raise InputError('the signal needs its mean output power. Add, say, mean_power = "5 W".')
-    with _at(f"mean_power = {shown(table.mean_power)}"):
+    with placed(f"mean_power = {shown(table.mean_power)}"):
         mean = constant(parameters["Pout"], table.mean_power)
     papr = None
     if table.papr is not None:
@@ -160,7 +151,7 @@ def _checked(entries: Sequence[_Entry], parameters: Mapping[str, Parameter]) -> 
     for place, written in entries:
         rows.append({})
         for name, given in {"weight": 1, **written}.items():
-            with _at(f"{place} {name} = {shown(given)}"):
+            with placed(f"{place} {name} = {shown(given)}"):
                 if name != "weight":
                     rows[-1][name] = constant(parameters[name], given)
                     continue

@@ -77,7 +77,8 @@ class Plan:
 
     def inputs(self, designs: Array) -> Columns:
         """Every parameter's column. A fixed one is a view, and takes no memory."""
-        size, columns = len(designs), {}
+        size = len(designs)
+        columns: Columns = {}
         for kind, dtype in ((float, float), (str, object)):  # most are plain, and become the rows of one view
             plain = {name: value for name, value in self.fixed.items() if type(value) is kind}
             views = np.broadcast_to(np.array([*plain.values()], dtype)[:, None], (len(plain), size))
@@ -119,7 +120,9 @@ class Plan:
     def holds(self, name: str, values: Array) -> bool:
         """Whether all the values are inside a parameter's valid range."""
         low, high = self.parameters[name].range
-        return bool(np.count_nonzero((values >= low) & (values <= high) & np.isfinite(values)) == values.size)
+        if values.size == 1:  # one design, for which numpy's overhead would be most of the cost
+            return bool(low <= values.item() <= high and math.isfinite(values.item()))
+        return bool(((values >= low) & (values <= high) & np.isfinite(values)).all())
 
     def outside(self, name: str, values: Array) -> Array:
         """How far values lie outside a parameter's valid range, as a share of their size."""
@@ -153,9 +156,7 @@ class Plan:
         for refusal in chain.refusals:
             accepted[refusal.rows] = False
         for i, point in enumerate(profile.points, 1):
-            values = moved(point.values)
-            nominal = all(np.all(chain.inputs.get(name) == value) for name, value in values.items())
-            at = self.at(chain, np.flatnonzero(accepted), {} if nominal else values)
+            at = self.at(chain, np.flatnonzero(accepted), moved(point.values))
             chain.refusals += stopped(at.refusals, chain.size, len(profile.points) - i, point.label)
             for refusal in at.refusals:
                 accepted[refusal.rows] = False

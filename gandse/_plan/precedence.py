@@ -26,8 +26,11 @@ def read(
     registry: Registry,
     profile: Profile | None,
     quiet: bool = False,
-) -> tuple[dict[str, entries.Setting], set[str], set[str]]:
-    """Where each parameter that has a value gets it, which of them the user gave, and which keep their default."""
+) -> tuple[dict[str, entries.Setting], set[str], set[str], entries.Names]:
+    """Where each parameter that has a value gets it, which of them the user gave, and which keep their default.
+
+    The last item holds the names that a tie may use.
+    """
     own = _named(
         study, [word for word in study.content.parameters if word not in dropped], parameters, registry
     )
@@ -85,7 +88,7 @@ def read(
                 warn(
                     f"{asked} is given without {name}, so {name} is taken as {shown_}. Set it, or an alternative to it."
                 )
-    return settings, given, settings.keys() - written.keys() - inherited.keys()
+    return settings, given, settings.keys() - written.keys() - inherited.keys(), names
 
 
 def _read_files(

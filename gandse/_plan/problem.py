@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import graphlib
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gandse._io.errors import InputError, spelled, suggest, warn
 from gandse._io.units import pretty
 from gandse._plan import load_points, ordering, precedence, selection, tolerances
-from gandse._plan.goals import YIELD, Goals, read
+from gandse._plan.goals import YIELD, Constraint, Goals, checks, read
 from gandse._plan.monte_carlo import Sampling
 from gandse._plan.plan import Columns, Plan
 from gandse._plan.profile import Profile, statistics
@@ -31,6 +31,8 @@ class Problem:
     `optional` holds the kinds that run only because every output was wanted.
     `profile` and `sampling` are the study's; the plan has each only if something asks for its outputs.
     `first` holds the points of the unit cube that a run starts from.
+    `used` holds the names on which what was asked for depends, and `names` those that a tie may use.
+    `checks` are the models' own limits, which rule nothing out.
     """
 
     study: Study
@@ -42,6 +44,9 @@ class Problem:
     sampling: Sampling | None = None
     files: tuple[PluginFile, ...] = ()
     first: Array = field(default_factory=lambda: np.empty((0, 0)))
+    used: frozenset[str] = frozenset()
+    checks: tuple[Constraint, ...] = ()
+    names: entries.Names = field(default_factory=dict)
 
 
 def resolve(
@@ -57,7 +62,7 @@ def resolve(
         verb = "is" if len(dropped) == 1 else "are"
         warn(f"{study.label}: the models now chosen have no {', '.join(dropped)}, which {verb} ignored.")
     profile = load_points.read(study, parameters)
-    settings, given, defaulted = precedence.read(study, parameters, dropped, registry, profile, quiet)
+    settings, given, defaulted, names = precedence.read(study, parameters, dropped, registry, profile, quiet)
     declared: dict[str, Parameter | Output] = {o.name: o for model in chosen for o in model.outputs}
     declared |= {name: parameters[name] for name in settings}
     offered = statistics((o for model in chosen for o in model.outputs), settings)
@@ -105,7 +110,7 @@ def resolve(
     used = _with_ties(used, ties)
     kept = _with_ties(used | given | {need for model in active for need in model.needs}, ties)
     if not quiet:
-        selection.warn_of_rival_defaults(study, chosen, defaulted & used)
+        selection.warn_of_rival_defaults(study, registry, chosen, defaulted & used)
         selection.warn_of_units(active)
     own = {o.name: o for model in active for o in model.outputs if o.name not in settings}
     summed = (
@@ -122,12 +127,20 @@ def resolve(
         statistics=tuple(summed.values()),
         rules=frozenset(tie.name for tie in ties if tie.name in given or tie.name not in defaulted),
     )
-    _check_ties(study, plan)
-    if study.technology and not quiet:
-        extent = {name: values for name, values in _sample(plan).items() if name in used}
-        for name in extent.keys() & set(profile.names if profile else ()):
-            extent[name] = np.array([point.values[name] for point in profile.points] if profile else [])
-        technology.warn_beyond_fit(study, plan.parameters, extent)
+    problem = Problem(
+        study,
+        plan,
+        goals,
+        registry.installed(active),
+        frozenset(optional),
+        profile,
+        files=tuple(registry.files),
+        used=frozenset(used),
+        names=names,
+    )
+    check_ties(problem)
+    if not quiet:
+        warn_beyond_fit(problem)
     if outputs == () and goals.objectives and not quiet:
         if idle := [axis.name for axis in plan.axes if axis.name not in used]:
             warn(f"{study.label}: no goal depends on {', '.join(idle)}, so the search of it finds nothing.")
@@ -141,8 +154,7 @@ def resolve(
         sampling = tolerances.sampling(study, plan, felt, goals, quantiles)
     if sampling and (drawn or outputs is None):
         plan = sampling.added_to(plan)
-    installed, files = registry.installed(active), tuple(registry.files)
-    return Problem(study, plan, goals, installed, frozenset(optional), profile, sampling, files)
+    return replace(problem, plan=plan, sampling=sampling, checks=checks(plan))
 
 
 def _ordered_ties(study: Study, settings: Mapping[str, entries.Setting]) -> list[Tie]:
@@ -174,8 +186,20 @@ def _sample(plan: Plan) -> Columns:
     return plan.inputs(designs_at(plan.axes, fractions))
 
 
-def _check_ties(study: Study, plan: Plan) -> None:
+def warn_beyond_fit(problem: Problem) -> None:
+    study, plan, profile = problem.study, problem.plan, problem.profile
+    if not (study.technology and study.technology.content.fit):
+        return
+    extent = {name: values for name, values in _sample(plan).items() if name in problem.used}
+    if profile:
+        for name in extent.keys() & set(profile.names):
+            extent[name] = np.array([point.values[name] for point in profile.points])
+    technology.warn_beyond_fit(study, plan.parameters, extent)
+
+
+def check_ties(problem: Problem) -> None:
     """Refuse a tie that is outside its valid range all over the space, as one with a missing unit is."""
+    study, plan = problem.study, problem.plan
     if not plan.ties or any(isinstance(value, np.ndarray) for value in plan.fixed.values()):
         return
     corner = plan.inputs(np.array([[axis.low for axis in plan.axes]], float))

@@ -16,12 +16,15 @@ from gandse._plugin.registry import Registry
 from gandse._study import technology
 from gandse._study.schema import Study
 
-_OF_THE_GATE = ("Vgs_on", "Vgs_off")  # the charge model describes the gate, so its drive has no rival
-
 
 def registry_of(study: Study) -> Registry:
     objects = [*study.plugins, *(model for model in study.models.values() if isinstance(model, Model))]
     return Registry([study.folder / file for file in study.content.plugins], objects)
+
+
+def foreign(study: Study, registry: Registry) -> list[Model]:
+    """The models on offer to a study that do not come with gandse."""
+    return [*registry.foreign, *(model for model in study.models.values() if isinstance(model, Model))]
 
 
 def choose(study: Study, registry: Registry, quiet: bool = True) -> tuple[list[Model], set[str], list[Model]]:
@@ -105,8 +108,13 @@ def parameters_of(study: Study, chosen: Iterable[Model]) -> dict[str, Parameter]
     return parameters
 
 
-def warn_of_rival_defaults(study: Study, chosen: Iterable[Model], names: Collection[str]) -> None:
-    """Warn where models disagree on the default of one of `names`, which are the parameters left to it."""
+def warn_of_rival_defaults(
+    study: Study, registry: Registry, chosen: Iterable[Model], names: Collection[str]
+) -> None:
+    """Warn where models disagree on the default of one of `names`, which are the parameters left to it.
+
+    The models that come with gandse were written together, so among them the first one's default is meant to win.
+    """
 
     def default(p: Parameter) -> str:
         return (
@@ -118,13 +126,12 @@ def warn_of_rival_defaults(study: Study, chosen: Iterable[Model], names: Collect
         )
 
     firsts: dict[str, tuple[Model, Parameter]] = {}
-    warned = set()
+    warned, strangers = set(), {str(model) for model in foreign(study, registry)}
     for model in chosen:
         for p in model.parameters:
             owner, first = firsts.setdefault(p.name, (model, p))
-            if owner.kind == "charge" and p.name in _OF_THE_GATE:
-                continue
-            if p.name in names and p.default != first.default and p.name not in warned:
+            differs = p.name in names and p.default != first.default and p.name not in warned
+            if differs and strangers & {str(owner), str(model)}:
                 warned.add(p.name)
                 warn(
                     f"{study.label and study.label + ': '}{owner} and {model} have different defaults for {p.name}, "

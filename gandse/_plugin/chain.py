@@ -169,7 +169,7 @@ class Chain:
             return np.asarray(self.inputs[name], float)
         step = self.step(self.makers[name])
         if len(step.rows) == self.size and name in step.values:
-            return np.array(step.values[name], float)
+            return np.asarray(step.values[name], float)
         column = np.full(self.size, np.nan)
         column[step.rows] = step.values.get(name, np.nan)
         return column
@@ -187,14 +187,19 @@ class Chain:
         return ties, stale
 
     def varied(self, rows: Rows, changed: Rows, changes: Mapping[str, ArrayLike]) -> Chain:
-        """A chain over `rows` with other inputs for `changed`. It keeps the steps that those do not reach."""
+        """A chain over `rows` with other inputs for `changed`. It keeps the steps that those do not reach.
+
+        An input that is given the value that it has reaches nothing, but it no longer follows its tie.
+        """
         inputs = dict(self.inputs)
-        ties, stale = self.reached(changes)
-        for name, value in changes.items():
+        moved = [name for name, value in changes.items() if np.any(inputs[name][changed] != value)]
+        ties, stale = self.reached(moved)
+        for name in moved:
             inputs[name] = inputs[name].copy()
-            inputs[name][changed] = value
+            inputs[name][changed] = changes[name]
         for tie in ties:
-            inputs[tie.name] = np.full(self.size, tie.value(inputs))
+            if tie.name not in changes:
+                inputs[tie.name] = np.full(self.size, tie.value(inputs))
         chain = Chain(self.models, self.ties, inputs, self.size)
         chain.valid = rows
         for model in self.models:

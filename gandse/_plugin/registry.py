@@ -128,6 +128,11 @@ class Registry:
         order = self.kinds
         return sorted((offer.model for offer in self.offers.values()), key=lambda m: order.index(m.kind))
 
+    @cached_property
+    def foreign(self) -> list[Model]:
+        """The models that do not come with gandse."""
+        return [offer.model for offer in self.offers.values() if offer.package != hooks.PROJECT]
+
     def find(self, kind: str, name: str) -> Model:
         names = [model.name for model in self.models if model.kind == kind]
         if (known := spelled(name, names)) is None:

@@ -79,7 +79,7 @@ def described(
         declare(name, p, roles.get(name, "fixed"))
     for axis in plan.axes:
         if not axis.choices:
-            variables[axis.name][1]["search_range"] = axis.coordinate(np.array([0.0, 1.0]))
+            variables[axis.name][1]["search_range"] = np.array(axis.ends)
     for name, output in plan.outputs.items():
         declare(name, output, "output")
     for i, objective in enumerate(goals.objectives, 1):

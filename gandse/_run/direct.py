@@ -12,24 +12,26 @@ import xarray as xr
 
 from gandse._io.errors import InputError, spelled, suggest, warn
 from gandse._io.units import pretty
+from gandse._plan import reuse
 from gandse._plan.plan import Evaluation, verdict
-from gandse._plan.problem import Problem, resolve
+from gandse._plan.problem import Problem, check_ties, resolve
 from gandse._plugin.chain import Chain
 from gandse._plugin.model import Array
 from gandse._results import netcdf
 from gandse._run import load_curve, unconstrained
 from gandse._study import technology
 from gandse._study.schema import MAX_DESIGNS, GoalsTable, Study
-from gandse._study.space import designs_at
 
 _ONE_DESIGN = xr.DataArray(0.0)
 
 
 def evaluate(study: Study, outputs: Collection[str] | None) -> xr.Dataset:
     study, frame = _flattened(study)
-    problem = resolve(study, outputs)
+    problem = reuse.resolve(study, outputs)
     designs = middle(problem, frame.size)
     chain = problem.plan.chain(designs)
+    if chain.refusals:
+        check_ties(problem)
     values = problem.plan.run(chain)
     # Someone who asks about a device alone is not told that it is infeasible in a converter they never chose.
     aside = [r for r in chain.refusals if r.model and r.model.kind in problem.optional]
@@ -46,7 +48,7 @@ def evaluate(study: Study, outputs: Collection[str] | None) -> xr.Dataset:
     columns = problem.plan.columns(designs, evaluation, chain.inputs)
     flat = netcdf.described(problem, columns, evaluation)
     dims, shape = frame.dims, frame.shape
-    shaped = {name: (dims, np.array(column).reshape(shape), attrs) for name, (column, attrs) in flat.items()}
+    shaped = {name: (dims, column.reshape(shape).copy(), attrs) for name, (column, attrs) in flat.items()}
     coordinates = {
         name: values for name, values in frame.coords.items() if name not in dims or name not in flat
     }
@@ -97,9 +99,9 @@ def detail(study: Study, word: str) -> xr.Dataset:
 def middle(problem: Problem, size: int) -> Array:
     """`size` designs with every parameter that is still searched in the middle of its range."""
     plan = problem.plan
-    designs = designs_at(plan.axes, np.full((size, len(plan.axes)), 0.5 - 1e-16))
+    designs = np.full((size, len(plan.axes)), [axis.middle for axis in plan.axes])
     if plan.axes:
-        firsts = {axis.name: axis.values(designs[:1, i])[0] for i, axis in enumerate(plan.axes)}
+        firsts = {axis.name: axis.values(designs[:1, i]).item() for i, axis in enumerate(plan.axes)}
         taken = ", ".join(
             f"{name} = {pretty(value, plan.parameters[name].unit)}" for name, value in firsts.items()
         )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -10,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gandse._io.errors import InputError, UnknownName
-from gandse._plan import goals, selection
+from gandse._io.errors import InputError, warn
+from gandse._plan import selection
 from gandse._plan.plan import Columns, Evaluation
 from gandse._plan.problem import Problem, resolve
 from gandse._plugin.model import PART_KINDS, Array
@@ -24,19 +23,15 @@ ATTRIBUTE = "past_limits"
 
 def past(problem: Problem, columns: Columns) -> dict[str, list[int]]:
     """Each check of the plan's models that some designs fail, with their rows, unless its output is constrained."""
-    known = goals.Vocabulary({**problem.plan.parameters, **problem.plan.outputs})
     constrained = {name for constraint in problem.goals.constraints for name in constraint.value.names}
     constrained |= {name.removesuffix("_worst") for name in constrained}
     found = {}
-    for text in dict.fromkeys(text for model in problem.plan.models for text in model.checks):
-        with contextlib.suppress(UnknownName):  # it is about a model or a parameter that the study lacks
-            check = known.constraint(text)
-            worst = {
-                name: columns[f"{name}_worst"] for name in check.value.names if f"{name}_worst" in columns
-            }
-            if constrained.isdisjoint(check.value.names):
-                rows = np.flatnonzero(check.margin(columns | worst if worst else columns) < 0)
-                found |= {text: rows.tolist()} if len(rows) else {}
+    for check in problem.checks:
+        if constrained.isdisjoint(check.value.names):
+            values = {name: columns[name] for name in check.limit.names}
+            values |= {name: columns.get(f"{name}_worst", columns[name]) for name in check.value.names}
+            if len(rows := check.broken(values).nonzero()[0]):
+                found[check.text] = rows.tolist()
     return found
 
 
@@ -60,10 +55,13 @@ def of_front(
     idle = [model for model in idle if model.kind in named or model.name in active.values()]
     if idle and len(designs):
         bare = study.content.model_copy(update={"goals": GoalsTable(), "tolerances": {}})
-        with contextlib.suppress(InputError):  # the front is worth more than this check
+        try:
             more = resolve(replace(study, content=bare), [m.outputs[0].name for m in idle], registry, True)
             with engines(more, 1) as engine:
                 rows, parts = zip(*engine.evaluate(designs), strict=True)
+        except InputError as error:  # the front is worth more than this check
+            warn(f"The front was not checked against the limits of {' and '.join(map(str, idle))}. {error}")
+        else:
             again = Evaluation.joined(parts)[np.argsort(np.concatenate(rows))]
             found |= past(replace(more, goals=problem.goals), more.plan.columns(designs, again))
             for reason in sorted(set(again.reason) - {""}):

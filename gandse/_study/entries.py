@@ -38,6 +38,7 @@ def setting(parameter: Parameter, given: Any, names: Names) -> Setting:
         term = _term(parameter, given, names)
         if term.expression.names:
             return Tie(parameter.name, term.expression.names, term.expression)
+        return _in_range(parameter, term.expression({}), term.bare)
     return _value(parameter, given)
 
 

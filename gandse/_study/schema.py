@@ -195,7 +195,7 @@ def bundled(kind: str = "") -> dict[str, Path]:
 def load(source: str | os.PathLike[str] | Mapping[str, Any] | None) -> Study:
     """A study from a file, a bundled study's name, or a mapping with a file's structure."""
     if source is None:
-        return Study(Schema(), "", "", Path())
+        return Study(parsed(Schema, "", ""), "", "", Path())
     if isinstance(source, Mapping):
         return from_text(toml_text(source), "study", Path())
     path = Path(source)
@@ -231,8 +231,15 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any] | None) -> Study:
 
 def parsed(schema: type[_T], text: str, label: str) -> _T:
     """The content of a versioned TOML file."""
+    content: _T = pickle.loads(_packed(schema, text, label))
+    return content
+
+
+@functools.lru_cache(maxsize=16)
+def _packed(schema: type[Table], text: str, label: str) -> bytes:
+    """Remembered for `evaluate` in a loop, and packed so that each reader gets a copy that it may change."""
     try:
-        data = pickle.loads(_packed(text))
+        data = _toml(text)
         version = data.get("format_version", FORMAT_VERSION)
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise InputError(f"has format_version {version}, from a later gandse. Upgrade gandse.")
@@ -244,7 +251,9 @@ def parsed(schema: type[_T], text: str, label: str) -> _T:
             raise InputError(
                 f"is a technology file, and not a study. Name it in one: technology = {shown(Path(label).name)}."
             )
-        return checked(schema, data)
+        return pickle.dumps(checked(schema, data))
+    except RecursionError:
+        raise InputError(f"{label}: is nested too deeply. Flatten it.") from None
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
 
@@ -291,15 +300,6 @@ def with_profile(study: Study, recorded: str | None) -> Study:
             f"{study.label}: its record of the profile is damaged. Run the study again."
         ) from None
     return replace(study, content=study.content.model_copy(update={"profile": profile}))
-
-
-@functools.lru_cache(maxsize=16)
-def _packed(text: str) -> bytes:
-    """A text's tables, remembered for `evaluate` in a loop. Each reader unpacks a copy that it may change."""
-    try:
-        return pickle.dumps(_toml(text))
-    except RecursionError:
-        raise InputError("is nested too deeply. Flatten it.") from None
 
 
 def _toml(text: str) -> dict[str, Any]:

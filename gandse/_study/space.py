@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,16 @@ class Axis:
     def levels(self) -> int:
         """How many values it can take, or 0 for a continuous axis."""
         return math.floor((self.high - self.low) / self.step + 1e-9) + 1 if self.step else 0
+
+    @cached_property
+    def middle(self) -> float:
+        """The coordinate halfway along, or the lower of the two nearest levels."""
+        return float(self.coordinate(np.array(0.5 - 1e-16)))
+
+    @cached_property
+    def ends(self) -> tuple[float, ...]:
+        """The first and the last coordinate, which with steps may fall short of `high`."""
+        return tuple(self.coordinate(np.array([0.0, 1.0])).tolist())
 
     def coordinate(self, fraction: Array) -> Array:
         """The coordinate at a fraction of the way along. Every level has an equal share."""

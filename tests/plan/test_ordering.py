@@ -110,6 +110,16 @@ def test_rival_defaults_warn_with_both_models_and_the_value_used_until_the_user_
         evaluate(own, Wg="90 mm")
 
 
+def test_a_plugins_own_default_for_the_gate_drive_warns_and_a_built_in_one_does_not():
+    rashmi = gandse.models("charge=rashmi")[0]
+    drive = Parameter("Vgs_on", "V", 0.5, "")
+    with pytest.warns(gandse.GandseWarning, match="charge=own and iv=cucak .* Vgs_on"):
+        evaluate(dataclasses.replace(rashmi, name="own", parameters=[*rashmi.parameters, drive]))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert gandse.evaluate(models={"charge": "pgan"}, outputs=["Ron"])["Vgs_on"] == 5
+
+
 def test_a_unit_that_is_not_si_warns():
     own = model("life", lambda b: {"y": b["Ea"]}, [], ["y"], parameters=[Parameter("Ea", "eV", 1.1, "")])
     with pytest.warns(gandse.GandseWarning, match='declares Ea in "eV".* in "J", with display="eV"'):

@@ -89,6 +89,17 @@ def test_each_switch_is_built_once_for_all_points(toy, calls):
     assert (calls.count("device"), calls.count("losses")) == (2, 3)
 
 
+def test_an_input_that_a_point_leaves_as_it_is_runs_no_model_again(toy, calls):
+    design = toy([{"Wg": 1.5, "Pout": power} for power in (2, 6, 10)])  # the second is the mean of the three
+    assert design.P_loss_mean == pytest.approx(2 + (4 + 36 + 100) / 300)
+    assert (calls.count("device"), calls.count("losses")) == (2, 3)
+
+
+def test_a_point_that_sets_a_tied_parameter_to_its_present_value_still_unties_it(toy):
+    design = toy([{"Wg": width, "Wg_low": 2} for width in (1, 4)], Wg=1, Wg_low="2 * Wg")
+    assert design.P_loss_mean == pytest.approx(2.5 + 2 + 4)
+
+
 def test_a_profile_that_nothing_needs_is_not_run(toy, calls):
     assert "P_loss_mean" not in toy(outputs=["P_loss"])
     assert calls.count("losses") == 1

@@ -1,3 +1,6 @@
+from functools import partial
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -5,6 +8,7 @@ import xarray as xr
 import gandse
 from gandse import Model, Output, Parameter
 from gandse._plugin import registry
+from gandse._results import netcdf
 
 SIZE = Parameter("size", "m", 1.0, "A size", range=(0, 10))
 
@@ -105,3 +109,22 @@ def test_a_duplicate_is_named_and_does_not_displace_the_built_in():
     impostor = Model("charge", "rashmi", "", lambda batch: {"Vth": 1.0}, outputs=[Output("Vth", "V", "")])
     with pytest.warns(UserWarning, match="repeats charge=rashmi"):
         assert gandse.evaluate(plugins=[impostor], outputs=["Vth"]).Vth < 0
+
+
+def test_a_result_is_the_same_without_xarrays_private_constructor(monkeypatch):
+    quick = gandse.evaluate(outputs=["Ron"], Wg=[0.01, 0.02])
+    public = SimpleNamespace(Variable=xr.Variable, Dataset=partial(xr.Dataset))
+    monkeypatch.setattr(netcdf, "xr", public)
+    xr.testing.assert_identical(gandse.evaluate(outputs=["Ron"], Wg=[0.01, 0.02]), quick)
+
+
+def test_a_front_that_cannot_be_checked_against_a_models_limits_says_so(tmp_path):
+    peak = Output("E_peak", "V/m", "")
+    field = Model("field", "mine", "", dict, needs=["doping"], outputs=[peak], checks=["E_peak <= 1 MV/cm"])
+    study = {"parameters": {"Wg": {"min": 0.01, "max": 0.1}}, "goals": {"minimize": "Ron"}}
+    study |= {"technology": str(tmp_path / "process.toml")}
+    (tmp_path / "process.toml").write_text('[models]\nfield = "mine"')
+    with pytest.warns(
+        gandse.GandseWarning, match="not checked against the limits of field=mine.*needs doping"
+    ):
+        assert gandse.run(study, plugins=[field], workers=0, population=8, generations=1).sizes["design"]

@@ -41,7 +41,7 @@ def breakdown_length(depletion: Depletion, field: Array, lgd: Array) -> Array:
 def compute(batch: Batch) -> dict[str, Any]:
     depletion, scale = checked_depletion(batch), batch["field_scale"]
     vdg = batch["V_rated"] - batch["Vgs_off"]
-    gate, plate = (scale * depletion.edge_field(length) for length in depletion.edge_lengths(vdg))
+    gate, plate = scale * depletion.edge_field(np.array(depletion.edge_lengths(vdg)))
     longest = breakdown_length(depletion, batch["E_limit"] / scale, batch["Lgd"])
     return {
         "E_gate": gate,

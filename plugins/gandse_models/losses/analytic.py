@@ -9,7 +9,7 @@ import numpy as np
 
 from gandse import Array, Batch, Cell, Diode, Model, Outline
 from gandse_models.losses.conduction import Conduction
-from gandse_models.losses.edges import energy, energy_left, hard_edges, miller_spike, node_charge, soft_edges
+from gandse_models.losses.edges import energy, energy_left, hard_edges, node_charge, soft_edges
 from gandse_models.losses.gate_current import gate_current_loss
 from gandse_models.losses.outputs import (
     AREA_TOTAL,
@@ -66,7 +66,7 @@ def _compute(batch: Batch) -> dict[str, Array]:
         undriven, leakage, residual = off_time, low.saturation_current, 0 * bus
         reverse = on_ramp(lambda i: i * conduction.undriven(i)) * undriven
     else:
-        soft = soft_edges(cell, low, bus)
+        soft = soft_edges(cell, low, voltages, main)
         require_blocking(batch, low, bus, soft.leakage, current)
         reason = "the rectifier is never driven on, which needs losses = transient"
         batch.refuse(low.vgs_on <= low.vgs_off, reason)
@@ -76,10 +76,8 @@ def _compute(batch: Batch) -> dict[str, Array]:
         both_on = np.maximum(-np.minimum(after_main, after_low), 0)
         reason = "the dead time is too short: both switches conduct at once"
         require(batch, cell.dead_time + both_on, cell.dead_time, reason)
-        spike, margin = miller_spike(cell, low, voltages, main.fall_steps), low.threshold - low.vgs_off
-        require(
-            batch, spike, margin, "the main switch's edge turns the rectifier on: its gate needs more margin"
-        )
+        reason = "the main switch's edge turns the rectifier on: its gate needs more margin"
+        require(batch, soft.spike, low.threshold - low.vgs_off, reason)
         undriven = np.maximum(after_main - main.rise_time, 0) + np.maximum(after_low, 0)
         reverse = peak * conduction.undriven(peak) * undriven
         if peak is not valley:  # the second dead time comes at the valley

@@ -33,15 +33,18 @@ def bracket(x: Array, y: Array, target: Array) -> tuple[Array, Array, Array]:
     return x0, x0 + np.minimum(np.maximum(share, 0.0), 1.0) * (x1 - x0), x1
 
 
-@dataclass(frozen=True)
+@dataclass
 class Drop:
     """The voltage across a channel at a fixed gate voltage, against its current."""
 
     voltages: Array
     currents: Array
+    _last: tuple[Array, Array] | None = None  # a buck asks about the same current at every duty cycle
 
     def __call__(self, current: Array) -> Array:
-        return bracket(self.voltages, self.currents, current)[1]
+        if self._last is None or self._last[0] is not current:
+            self._last = current, bracket(self.voltages, self.currents, current)[1]
+        return self._last[1]
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,9 @@ def energy_left(voltages: Array, charges: Array, moved: Array) -> Array:
 
 
 def _output_charge(switch: Switch, vds: Array) -> Array:
-    drain = switch.charges(np.full(vds.shape, switch.vgs_off), vds)[1]
+    drain = switch.qds(vds) + switch.qgd(vds - switch.vgs_off)
+    if switch.coupled is not None:
+        drain = drain + switch.coupled(np.full(vds.shape, switch.vgs_off), vds)[1]
     return drain - drain[0]
 
 
@@ -189,36 +191,39 @@ class SoftEdges:
     off_delay: Array  # until the channel closes
     drive: Array
     leakage: Array
+    spike: Array  # V, by which the main switch's edge lifts its gate
 
 
-def soft_edges(cell: Cell, switch: Switch, bus: Array) -> SoftEdges:
-    """The edges of the rectifier `switch`."""
+def soft_edges(cell: Cell, switch: Switch, voltages: Array, main: HardEdges) -> SoftEdges:
+    """The edges of the rectifier `switch`, whose drain rises through `voltages` as the `main` switch turns on."""
     on, off = switch.vgs_on, switch.vgs_off
     threshold = np.minimum(np.maximum(switch.threshold, off), on)
-    gates = np.array([off, threshold, on])
-    below, above = _steps(on_gate(switch, gates, np.zeros(gates.shape)))
+    lift, count = np.maximum(switch.threshold - off, _TINY) / 2, len(voltages)
+    # One call gives the gate's charge at its three levels with no Vds, and along the edge at rest and lifted.
+    vgs = np.array([off, threshold, on, off, off + lift]).repeat([1, 1, 1, count, count], axis=0)
+    charge = on_gate(switch, vgs, np.concatenate([np.zeros((3, len(off))), voltages, voltages]))
+    (below, above), resting, lifted = _steps(charge[:3]), charge[3:-count], charge[-count:]
+    capacitance = np.maximum((lifted - resting)[1:] / lift, 1e-30)
     on_delay = _stage(cell, switch, on, off, threshold, rg_on(cell, switch) * below)
     return SoftEdges(
         on_delay=on_delay,
         on_time=on_delay + _settling(cell, switch, threshold, above),
         off_delay=_stage(cell, switch, off, on, threshold, _rg_off(cell, switch) * above),
         drive=(on - off) * (below + above),
-        leakage=switch.current(off, bus),
+        leakage=main.leakage if switch is cell.main else switch.current(off, voltages[-1]),
+        spike=_miller_spike(-_steps(resting), capacitance, _rg_off(cell, switch), main.fall_steps),
     )
 
 
-def miller_spike(cell: Cell, switch: Switch, voltages: Array, steps: Array) -> Array:
-    """How far [V] the rectifier's gate is lifted as its drain rises through `voltages` in the times `steps`.
+def _miller_spike(charges: Array, capacitance: Array, rg: Array, times: Array) -> Array:
+    """How far [V] a gate is lifted by the Miller `charges` of an edge's steps, which take `times`.
 
-    The Miller charge of each step flows into the gate's capacitance, which drains through Rg meanwhile.
+    Each flows into the gate's `capacitance`, which drains through `rg` meanwhile.
     """
-    margin = np.maximum(switch.threshold - switch.vgs_off, _TINY)
-    gates = np.full(voltages.shape, switch.vgs_off)
-    resting, lifted = on_gate(switch, np.array([gates, gates + margin / 2]), np.array([voltages, voltages]))
-    capacitance = np.maximum((lifted - resting)[1:] / (margin / 2), 1e-30)
-    decay = np.maximum(steps / (_rg_off(cell, switch) * capacitance), 1e-12)
-    added = -_steps(resting) / capacitance * -np.expm1(-decay) / decay
-    lifts = [np.zeros(margin.shape)]
+    decay = np.maximum(times / (rg * capacitance), 1e-12)
+    added = charges / capacitance * -np.expm1(-decay) / decay
+    lifts = [np.zeros(charges.shape[1:])]
     for kept, more in zip(np.exp(-decay), added, strict=True):
         lifts.append(lifts[-1] * kept + more)
-    return np.array(lifts).max(axis=0)
+    peak: Array = np.array(lifts).max(axis=0)
+    return peak

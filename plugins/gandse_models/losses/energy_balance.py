@@ -13,11 +13,16 @@ from gandse_models.losses.outputs import outputs
 from gandse_models.losses.refusals import require_blocking
 
 
+def _up_to(value: Array, most: Array | float) -> Array:
+    # np.clip takes several times as long for one design.
+    return np.minimum(np.maximum(value, 0.0), most)
+
+
 def _causes(cell: Cell, found: Solutions, loss: Array) -> dict[str, Array]:
     """Split the `loss` [W]. The edges and the ringing get what the other causes do not explain."""
     power = (found.tallies[:, 0] + found.tallies[:, 1]).T * cell.frequency
     (_, current, bus), rest = found.point.T, Statics(*found.statics.T)
-    on = np.clip(power[s.CHARGE] / current, 0, np.clip(power[s.FLUX] / bus + rest.main_drop / bus, 0, 1))
+    on = _up_to(power[s.CHARGE] / current, _up_to(power[s.FLUX] / bus + rest.main_drop / bus, 1.0))
     driven = np.maximum(1 - on - power[s.UNDRIVEN] / current, 0)
     driven = driven * isinstance(cell.rectifier, Switch)  # all of a diode's loss counts as reverse conduction
     conduction = current * ((rest.main_drop + current * cell.loop_resistance) * on + rest.low_drop * driven)
@@ -28,7 +33,7 @@ def _causes(cell: Cell, found: Solutions, loss: Array) -> dict[str, Array]:
         "P_coss": rest.node_energy * cell.frequency,
     }
     for name, claimed in causes.items():
-        causes[name] = np.clip(claimed, 0, loss)
+        causes[name] = _up_to(claimed, loss)
         loss = loss - causes[name]
     return causes | {"P_overlap": loss}
 
@@ -66,6 +71,6 @@ def compute(batch: Batch) -> dict[str, Array]:
         "Eoff": off[s.PINS] - resistance * off[s.SQUARE],
         "energy_error": (bus * power[s.CHARGE] - current * power[s.FLUX] + power[s.DRIVE]) / loss - 1,
     }
-    return {
-        name: np.where(found.status == steady_state.SOLVED, value, np.nan) for name, value in values.items()
-    }
+    if (solved := found.status == steady_state.SOLVED).all():
+        return values
+    return {name: np.where(solved, value, np.nan) for name, value in values.items()}

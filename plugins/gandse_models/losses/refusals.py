@@ -13,7 +13,8 @@ def require(batch: Batch, needed: Array, available: Array, reason: str) -> None:
     The miss is the share that is lacking. Being bounded, it still falls towards the feasible designs where
     one failure drives another's `needed` to infinity.
     """
-    batch.refuse(needed > available, reason, np.minimum(1 - available / needed, 1))
+    if np.count_nonzero(lacking := needed > available):
+        batch.refuse(lacking, reason, np.minimum(1 - available / needed, 1))
 
 
 def require_blocking(batch: Batch, switch: Switch, bus: Array, leakage: Array, current: Array) -> None:

@@ -133,8 +133,9 @@ class Depletion:
 
     def edge_lengths(self, vdg: Array) -> tuple[Array, Array]:
         """b1 and b2 [m]."""
-        b1 = self.length(np.minimum(vdg, self.knee))
-        return b1, self.length(vdg) - b1
+        first = np.minimum(vdg, self.knee)
+        lengths = self.length(np.array([first, np.full(first.shape, vdg)]))
+        return lengths[0], lengths[1] - lengths[0]
 
     def edge_field(self, length: Array) -> Array:
         """Lateral channel field [V/m] under an edge from which the length `length` is depleted."""

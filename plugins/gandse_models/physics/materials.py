@@ -148,8 +148,8 @@ def critical_thickness(m: Array, spacer: Array | float = 0.0) -> Array:
     >>> print(f"{physics.critical_thickness(0.24) * 1e9:.1f} nm")
     27.5 nm
     """
-    scale = 1 / (4 * strain(m))
-    spent = spacer / GAN_LATTICE * (strain(_ALN) / strain(m) - 1)
+    own = strain(m)
+    scale, spent = 1 / (4 * own), spacer / GAN_LATTICE * (strain(_ALN) / own - 1)
     ratio = 2 * scale
     for _ in range(4):  # Newton's method on h/b
         ratio = ratio - (ratio + spent - scale * (1 + 0.2265 * np.log(ratio))) / (1 - 0.2265 * scale / ratio)

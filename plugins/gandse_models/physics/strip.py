@@ -51,21 +51,24 @@ def _exact_field(beta: Array) -> Array:
 
 @dataclass(frozen=True)
 class _Cubics:
-    """A smooth curve through values and slopes at even steps from 0 to `end`, and constant outside."""
+    """A smooth curve through values and slopes at even steps from 0 to `end`, and constant outside.
+
+    NaN counts as beyond the end. Each caller adds an asymptote, which carries the NaN on.
+    """
 
     end: float
-    coefficients: Array  # a row for each power, and a column for each cell
+    coefficients: Array  # a row for each power, and a column for each cell and for all beyond
 
     @classmethod
     def through(cls, end: float, values: Array, slopes: Array) -> _Cubics:
         rise, left, right = np.diff(values), slopes[:-1] * end / _CELLS, slopes[1:] * end / _CELLS
-        return cls(end, np.array([values[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise]))
+        cells = np.array([values[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])
+        return cls(end, np.column_stack([cells, [values[-1], 0, 0, 0]]))
 
     def __call__(self, x: Array) -> Array:
-        position = np.minimum(np.maximum(x * (_CELLS / self.end), 0.0), float(_CELLS))
-        cell = np.fmin(position, _CELLS - 1.0).astype(np.intp)
-        t = position - cell
-        c = self.coefficients.take(cell, axis=1)
+        position = np.fmin(np.maximum(x * (_CELLS / self.end), 0.0), float(_CELLS))
+        cell = np.floor(position)
+        t, c = position - cell, self.coefficients.take(cell.astype(np.intp), axis=1)
         return c[0] + t * (c[1] + t * (c[2] + t * c[3]))
 
 
@@ -101,7 +104,7 @@ def potential(beta: Array) -> Array:
 def length(f: Array) -> Array:
     """The β at which F is `f`."""
     table, slope = _length(), _LONG + _OFFSET
-    more = 2 * np.maximum(f - table.end, 0)
+    more = 2.0 * np.maximum(f - table.end, 0.0)
     return table(f) + more / (slope + np.sqrt(slope * slope + more))
 
 

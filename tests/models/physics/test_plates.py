@@ -126,6 +126,25 @@ def test_a_mean_limit_is_field_times_length(limit, output, volts, number):
     assert result.first_limit.item() == number
 
 
+@pytest.mark.parametrize(
+    ("number", "design"),
+    [(1, {"Lgd": 1.6e-6, "E_limit": 2e9}), (2, {"Lg": 0.15e-6, "E_limit": 2e9}), (3, {})],
+)
+def test_the_first_limit_is_the_one_that_a_higher_rating_passes(number, design):
+    found = evaluate(**design, V_rated=10)
+    assert found.first_limit.item() == number
+    passed = []
+    for share in (0.95, 1.05):
+        rated = evaluate(**design, V_rated=share * found.V_breakdown.item())
+        room = (
+            rated.L_clear - rated.L_clear_min,
+            rated.V_barrier - rated.V_barrier_min,
+            rated.E_limit - rated.E_peak,
+        )
+        passed.append([i for i, left in enumerate(room, 1) if left < 0])
+    assert passed == [[], [number]]
+
+
 def test_the_insulator_limit_is_that_of_a_plate_capacitor():
     # Until the channel under a long plate empties, the insulator and the barrier are capacitors in series.
     design = HIGH | stack(("source", 2, 10, 0.4))
