@@ -3,15 +3,16 @@
 Charges of one voltage are monotone cubics, so that capacitances are continuous. Sheets are bilinear.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gandse import Array
-from gandse_models.physics.compiling import NO_ALLOCATION, kernel
+from gandse_models.physics.compiling import INNER, NO_ALLOCATION, kernel
 
 FAST: dict[str, Any] = NO_ALLOCATION | {"fastmath": {"contract", "arcp"}}
+FAST_INNER: dict[str, Any] = INNER | FAST
 
 
 class Samples(NamedTuple):
@@ -52,9 +53,11 @@ class Linearized(NamedTuple):
 
 
 _ONE, _TWO = np.uint64(1), np.uint64(2)  # unsigned indices need no test for a negative one
+# The slots of `Table.cells`. For plain integers, numba would compile each function once for each of them.
+_VGS, _VDG, _VDS, _GATE, _DRAIN = cast("list[int]", np.arange(5))
 
 
-@kernel(inline="always", **FAST)
+@kernel(forceinline=True, **FAST_INNER)
 def _cell(rows: Array, cells: NDArray[np.uint64], slot: int, v: float, last: np.uint64) -> np.uint64:
     i = cells[slot]
     while i > 0 and v < rows[i, 0]:
@@ -65,7 +68,7 @@ def _cell(rows: Array, cells: NDArray[np.uint64], slot: int, v: float, last: np.
     return i
 
 
-@kernel(inline="always", **FAST)
+@kernel(forceinline=True, **FAST_INNER)
 def _curve(table: Table, slot: int, v: float) -> tuple[float, float]:
     rows = table.curves[slot]
     i = _cell(rows, table.cells, slot, v, np.uint64(len(rows) - 1))
@@ -73,7 +76,7 @@ def _curve(table: Table, slot: int, v: float) -> tuple[float, float]:
     return rows[i, 1] + t * (b + t * (c + t * d)), b + t * (2 * c + 3 * t * d)
 
 
-@kernel(inline="always", **FAST)
+@kernel(forceinline=True, **FAST_INNER)
 def _sheet(
     sheet: Array, i: np.uint64, j: np.uint64, s: float, t: float, ds: float, dt: float, reverse: bool
 ) -> tuple[float, float, float]:
@@ -85,12 +88,12 @@ def _sheet(
 
 @kernel(forceinline=True, **FAST)
 def look_up(table: Table, vgs: float, vds: float) -> Linearized:
-    qgs, cgs = _curve(table, 0, vgs)
-    qgd, cgd = _curve(table, 1, vds - vgs)
-    qds, cds = _curve(table, 2, vds)
+    qgs, cgs = _curve(table, _VGS, vgs)
+    qgd, cgd = _curve(table, _VDG, vds - vgs)
+    qds, cds = _curve(table, _VDS, vds)
     gates, drains, sheets, gate = table.gates, table.drains, table.sheets, vgs - min(vds, 0.0)
-    i = _cell(gates, table.cells, 3, gate, np.uint64(len(gates)) - _TWO)
-    j = _cell(drains, table.cells, 4, vds, np.uint64(len(drains)) - _TWO)
+    i = _cell(gates, table.cells, _GATE, gate, np.uint64(len(gates)) - _TWO)
+    j = _cell(drains, table.cells, _DRAIN, vds, np.uint64(len(drains)) - _TWO)
     ds, dt = gates[i, 1], drains[j, 1]
     s, t = (gate - gates[i, 0]) * ds, (vds - drains[j, 0]) * dt
     if not 0 <= s <= 1:  # beyond the first and last row, the gate has no more effect
@@ -104,7 +107,7 @@ def look_up(table: Table, vgs: float, vds: float) -> Linearized:
     return Linearized(qg, qd, current, gg + cgs + cgd, gd - cgd, dg - cgd, dd + cds + cgd, gm, gds)
 
 
-@kernel(**FAST)
+@kernel(**FAST_INNER)
 def _fit(x: Array, y: Array, rows: Array) -> None:
     """Cubics through the samples, with Fritsch and Butland's slopes."""
     for i in range(len(x)):
@@ -119,7 +122,7 @@ def _fit(x: Array, y: Array, rows: Array) -> None:
     rows[0, 0], rows[0, 1], rows[0, 2] = x[0], y[0], rows[1, 2]
 
 
-@kernel(**FAST)
+@kernel(**FAST_INNER)
 def _axis(knots: Array, rows: Array) -> None:
     for i in range(len(knots)):
         rows[i, 0], rows[i, 1] = knots[i], 1 / (knots[i + 1] - knots[i]) if i + 1 < len(knots) else 0.0
@@ -147,6 +150,6 @@ def fill(table: Table, samples: Samples, design: int) -> None:
             if len(table.sheets) > 1:  # keep only the charge that the curves miss
                 vds = table.drains[j, 0]
                 vgs = table.gates[i, 0] + min(vds, 0.0)
-                miller = _curve(table, 1, vds - vgs)[0]
-                table.sheets[1, i, j] = samples.sheets[1, i, j, design] - _curve(table, 0, vgs)[0] + miller
-                table.sheets[2, i, j] = samples.sheets[2, i, j, design] - _curve(table, 2, vds)[0] - miller
+                miller = _curve(table, _VDG, vds - vgs)[0]
+                table.sheets[1, i, j] = samples.sheets[1, i, j, design] - _curve(table, _VGS, vgs)[0] + miller
+                table.sheets[2, i, j] = samples.sheets[2, i, j, design] - _curve(table, _VDS, vds)[0] - miller

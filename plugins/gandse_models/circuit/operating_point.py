@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from gandse import Array
 from gandse_models.circuit import stepper as s
-from gandse_models.circuit.interpolation import FAST, Samples, fill, look_up
+from gandse_models.circuit.interpolation import FAST, FAST_INNER, Samples, fill, look_up
 from gandse_models.circuit.steady_state import (
     BALANCE,
     NO_ROOM,
@@ -48,7 +48,7 @@ class Solutions(NamedTuple):
     statics: Array
 
 
-@kernel(**FAST)
+@kernel(**FAST_INNER)
 def _shift(work: Work, old: Point, new: Point) -> None:
     """Move the state along with the operating point, which would otherwise start it ringing."""
     if work.spent[1]:
@@ -58,13 +58,13 @@ def _shift(work: Work, old: Point, new: Point) -> None:
         work.state[0, s.LOOP] += new.current - old.current
 
 
-@kernel(**FAST)
+@kernel(**FAST_INNER)
 def _allowed(attempt: int) -> float:
     """The relative miss that a port may have. It widens, as the steps' own noise can exceed the first."""
     return _PORTS * min(max(attempt / 2 - 1, 1), 4)
 
 
-@kernel(**FAST)
+@kernel(**FAST_INNER)
 def _open_loop(c: Circuit, work: Work, ports: Ports, guess: Point) -> tuple[int, float, Point]:
     """The current and bus voltage that go with a given duty cycle."""
     current, bus = guess.current, guess.bus
@@ -88,7 +88,7 @@ def _open_loop(c: Circuit, work: Work, ports: Ports, guess: Point) -> tuple[int,
     return OUT_OF_REACH, 1.0, guess
 
 
-@kernel(**FAST)
+@kernel(**FAST_INNER)
 def _closed_loop(c: Circuit, work: Work, ports: Ports, guess: Point) -> tuple[int, float, Point]:
     """The duty cycle and current that give the output.
 
@@ -129,12 +129,12 @@ def _closed_loop(c: Circuit, work: Work, ports: Ports, guess: Point) -> tuple[in
     return OUT_OF_REACH, min(max(miss, _PORTS), 1.0), guess
 
 
-@kernel(**FAST)
+@kernel(**FAST_INNER)
 def _duty_limits(c: Circuit) -> tuple[float, float]:
     return c.edge / c.period, 1 - (c.edge + 2 * c.dead) / c.period
 
 
-@kernel(**FAST)
+@kernel(**FAST_INNER)
 def _operate(c: Circuit, work: Work, ports: Ports, guess: Point) -> tuple[int, float, Point]:
     least, most = _duty_limits(c)
     duty = min(max(guess.duty, least), most) if ports.vout > 0 else guess.duty

@@ -6,7 +6,7 @@ import numpy as np
 
 from gandse import Array
 from gandse_models.circuit import stepper as s
-from gandse_models.circuit.interpolation import FAST, Table, look_up
+from gandse_models.circuit.interpolation import FAST, FAST_INNER, Table, look_up
 from gandse_models.circuit.stepper import Circuit, Point, advance
 from gandse_models.physics.compiling import kernel
 
@@ -55,7 +55,7 @@ def drop(table: Table, vgs: float, current: float, bus: float) -> float:
     return min(v, bus)
 
 
-@kernel(**FAST)
+@kernel(**FAST_INNER)
 def statics(c: Circuit, work: Work, point: Point) -> Statics:
     energy = before = 0.0
     for i in range(13):
@@ -71,7 +71,7 @@ def statics(c: Circuit, work: Work, point: Point) -> Statics:
     )
 
 
-@kernel(**FAST)
+@kernel(**FAST_INNER)
 def _heat(tallies: Array) -> float:
     total = 0.0
     for part in (s.BOARD, s.GATES, s.MAIN, s.LOW):
@@ -79,18 +79,18 @@ def _heat(tallies: Array) -> float:
     return total
 
 
-@kernel(**FAST)
+@kernel(**FAST_INNER)
 def whole(work: Work, entry: int) -> float:
     return work.tallies[0, entry] + work.tallies[1, entry]
 
 
-@kernel(**FAST)
+@kernel(**FAST_INNER)
 def imbalance(work: Work, point: Point) -> float:
     supplied = point.bus * whole(work, s.CHARGE) - point.current * whole(work, s.FLUX) + whole(work, s.DRIVE)
     return abs(supplied / _heat(work.tallies) - 1)
 
 
-@kernel(**FAST)
+@kernel(**FAST_INNER)
 def _drift(c: Circuit, work: Work, point: Point, then: Array) -> float:
     """The energy [J] that the distance from the state `then` can stand for."""
     now = work.state[0]
@@ -103,7 +103,7 @@ def _drift(c: Circuit, work: Work, point: Point, then: Array) -> float:
     return energy
 
 
-@kernel(**FAST)
+@kernel(**FAST_INNER)
 def settle(c: Circuit, work: Work, point: Point, roughly: bool) -> int:
     """Run until a period repeats; `roughly`, for one period only."""
     last, repeated = 0.0, 0
@@ -131,7 +131,7 @@ def settle(c: Circuit, work: Work, point: Point, roughly: bool) -> int:
     return UNSETTLED
 
 
-@kernel(**FAST)
+@kernel(**FAST_INNER)
 def start(c: Circuit, work: Work, point: Point, on_drop: float, resolution: float) -> None:
     """The end of a long on time."""
     x = work.state[0]

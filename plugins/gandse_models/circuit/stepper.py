@@ -7,7 +7,7 @@ voltages are linear in the change of the loop current, which leaves one scalar e
 from typing import NamedTuple
 
 from gandse import Array
-from gandse_models.circuit.interpolation import FAST, Linearized, Table, look_up
+from gandse_models.circuit.interpolation import FAST, FAST_INNER, Linearized, Table, look_up
 from gandse_models.physics.compiling import kernel
 
 
@@ -69,12 +69,12 @@ MAX_STEPS = 200_000  # in one on or off time
 _NEWTON = 6
 
 
-@kernel(inline="always", **FAST)
+@kernel(forceinline=True, **FAST_INNER)
 def _ramp(t: float, edge: float) -> float:
     return min(max(t / edge, 0.0), 1.0)
 
 
-@kernel(forceinline=True, **FAST)
+@kernel(forceinline=True, **FAST_INNER)
 def _drivers(c: Circuit, on: bool, t: float, length: float) -> tuple[float, float]:
     if on:
         main, low = _ramp(t, c.edge), 1 - _ramp(t + c.dead, c.edge)
@@ -83,7 +83,7 @@ def _drivers(c: Circuit, on: bool, t: float, length: float) -> tuple[float, floa
     return c.main.off + main * (c.main.on - c.main.off), c.low.off + low * (c.low.on - c.low.off)
 
 
-@kernel(**FAST)
+@kernel(**FAST_INNER)
 def _next_corner(c: Circuit, on: bool, after: float, length: float) -> float:
     corner, late = length, length - c.dead
     for t in (
@@ -96,13 +96,13 @@ def _next_corner(c: Circuit, on: bool, after: float, length: float) -> float:
     return corner
 
 
-@kernel(inline="always", **FAST)
+@kernel(forceinline=True, **FAST_INNER)
 def _weight(step: float, lag: float) -> float:
     """The share of a step's end. Above 1/2 it damps what decays within the step, which 1/2 would keep ringing."""
     return 0.5 + 0.3 * step * step / (step * step + 100 * lag * lag)
 
 
-@kernel(forceinline=True, **FAST)
+@kernel(forceinline=True, **FAST_INNER)
 def _prewarped(inductance: float, one: Linearized, two: Linearized, h: float) -> float:
     """The loop's inductance, less what makes the rule ring at the right frequency.
 
@@ -124,7 +124,7 @@ class Linear(NamedTuple):
     dig: float
 
 
-@kernel(forceinline=True, **FAST)
+@kernel(forceinline=True, **FAST_INNER)
 def _linear(
     gate: Gate,
     rg: float,
@@ -154,7 +154,7 @@ def _linear(
     )
 
 
-@kernel(forceinline=True, **FAST)
+@kernel(forceinline=True, **FAST_INNER)
 def _moved(
     at: Linearized, vgs: float, vds: float, line: Linear, change: float, drive: float
 ) -> tuple[Side, bool]:
@@ -169,13 +169,13 @@ def _moved(
     return side, abs(dg) < 0.03 and abs(dd) < 0.02 * (abs(vds) + 0.5)
 
 
-@kernel(forceinline=True, **FAST)
+@kernel(forceinline=True, **FAST_INNER)
 def _resting(table: Table, vgs: float, vds: float, ig: float, drive: float) -> Side:
     at = look_up(table, vgs, vds)
     return Side(vgs, vds, ig, at.qg, at.qd, at.current, drive, at.gds / at.cdd)
 
 
-@kernel(forceinline=True, **FAST)
+@kernel(forceinline=True, **FAST_INNER)
 def _heat(table: Table, old: Side, new: Side, h: float) -> float:
     vds = (old.vds + new.vds) / 2
     heat = h * vds * (old.channel + new.channel) / 2
@@ -184,7 +184,7 @@ def _heat(table: Table, old: Side, new: Side, h: float) -> float:
     return heat
 
 
-@kernel(forceinline=True, **FAST)
+@kernel(forceinline=True, **FAST_INNER)
 def _watch_gate(gate: Gate, old: Side, new: Side, bus: float, late: bool, tally: Array) -> None:
     """Count the threshold crossings against the driver, in the `late` part of an interval."""
     if late and (old.vgs < gate.threshold) != (new.vgs < gate.threshold) and new.vds > 0.1 * bus:

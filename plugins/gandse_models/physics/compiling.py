@@ -17,6 +17,8 @@ from typing import Any, TypeVar, cast
 
 from numba import config, njit
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 
 from gandse import GandseWarning
 
@@ -80,9 +82,16 @@ class _NoCache(NullCache):
 
 
 class _Cache(FunctionCache):
-    def load_overload(self, *arguments: Any) -> Any:
+    allocates = True
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(*arguments)
+            if self.allocates:
+                return super().load_overload(signature, context)
+            # numba would first import all that it can compile, which takes half of a worker's start.
+            # Plain loops need only its runtime.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise anything
             with suppress(OSError):
                 self.flush()  # an empty index lets the new code be saved
@@ -98,6 +107,13 @@ class _Cache(FunctionCache):
             _warn_once()
 
 
+class _Inner(CPUDispatcher):
+    """A kernel that Python has no entry to. Python gets the plain function, where numba would crash."""
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.py_func(*arguments)
+
+
 def kernel(**options: Any) -> Callable[[_Function], _Function]:
     """Compile a function with `numba.njit(**options)` on its first call, and keep the code on disk."""
 
@@ -105,12 +121,15 @@ def kernel(**options: Any) -> Callable[[_Function], _Function]:
         compiled, file = njit(**_NO_CALLBACK | options)(function), Path(function.__code__.co_filename)
         if config.DISABLE_JIT:  # type: ignore[attr-defined]
             return function
+        if options.get("no_cpython_wrapper"):
+            compiled.__class__ = _Inner
         # numba has no public way to choose the cache, or to extend the stamp that it compares before it loads code.
         try:
             compiled._cache = _Cache(function)
         except (RuntimeError, OSError):  # no folder can be written
             compiled._cache = _NoCache()
         else:
+            compiled._cache.allocates = options.get("_nrt", True)
             if file.is_file():
                 depth = function.__module__.count(".") + (file.name == "__init__.py")
                 compiled._cache._cache_file._source_stamp = _digest(file, file.parents[max(depth - 1, 0)])

@@ -77,3 +77,23 @@ def test_a_cache_that_is_damaged_or_cannot_be_written_costs_one_warning(tmp_path
     code.write_bytes(code.read_bytes()[:100])
     assert run() == ("4 0", 1)
     assert run() == ("4 1", 0)
+
+
+LOOPS = """
+import sys, numpy as np
+from gandse_models.physics.compiling import INNER, NO_ALLOCATION, kernel
+@kernel(**INNER)
+def grown(x):
+    return np.expm1(x)
+@kernel(**NO_ALLOCATION)
+def total(x):
+    return grown(x[0]) + x[1:][0]
+print(total(np.array([0.0, 2.0])), grown(0.0), "numba.np.linalg" in sys.modules)
+"""
+
+
+def test_plain_loops_load_without_the_compiler_and_python_may_call_an_inner_one(tmp_path):
+    (tmp_path / "script.py").write_text(LOOPS)
+    command, env = [sys.executable, tmp_path / "script.py"], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    runs = [subprocess.run(command, env=env, capture_output=True, text=True).stdout.split() for _ in range(2)]
+    assert runs == [["2.0", "0.0", "True"], ["2.0", "0.0", "False"]]
