@@ -36,7 +36,10 @@ def versions(problem: Problem) -> dict[str, str]:
 
 
 def table(problem: Problem, designs: Array, evaluation: Evaluation) -> xr.Dataset:
-    found = described(problem, problem.plan.columns(designs, evaluation), evaluation)
+    return _by_design(described(problem, problem.plan.columns(designs, evaluation), evaluation))
+
+
+def _by_design(found: dict[str, tuple[Array, dict[str, Any]]]) -> xr.Dataset:
     return dataset({name: (("design",), values, attrs) for name, (values, attrs) in found.items()})
 
 
@@ -107,11 +110,12 @@ def history_of(problem: Problem, records: Records) -> History:
 
 
 def _history_table(problem: Problem, records: Records) -> xr.Dataset:
-    history = table(problem, records.designs, records.evaluation)
-    history["generation"] = ("design", records.generations, {"units": "1", "long_name": "Generation, from 1"})
+    columns = problem.plan.columns(records.designs, records.evaluation)
+    found: dict[str, Any] = described(problem, columns, records.evaluation)
+    found["generation"] = (records.generations, {"units": "1", "long_name": "Generation, from 1"})
     about = {"units": "1", "long_name": "The part of its violation that comes from refusals"}
-    history["miss"] = ("design", records.evaluation.miss, about)
-    return history
+    found["miss"] = (records.evaluation.miss, about)
+    return _by_design(found)
 
 
 def objectives(data: xr.Dataset) -> list[str]:
@@ -151,10 +155,10 @@ def _undominated(rows: Rows, points: Array) -> tuple[Rows, Array]:
     return rows[best], points[best]
 
 
-def front_of(history: History) -> xr.Dataset:
-    rows = best_rows(history)
+def front_of(history: History, rows: Rows) -> xr.Dataset:
     front = history.at(rows, ()).drop_vars(["feasible", "violation", "reason", "miss"])
-    return front.copy(deep=True).assign_coords(design=np.arange(len(rows)))  # a fixed column was a view
+    numbers = front.get_index("design")  # given an array, xarray would spend half a second importing Dask's
+    return front.copy(deep=True).assign_coords(design=numbers)  # a fixed column was a view
 
 
 def _plain(value: Any) -> str | float:

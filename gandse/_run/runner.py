@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,7 @@ from gandse._io.terminal import say
 from gandse._parallel.cluster import Cluster
 from gandse._plan.problem import Problem, resolve
 from gandse._plan.selection import registry_of
+from gandse._plugin.chain import Rows
 from gandse._plugin.registry import Registry
 from gandse._results import netcdf, resuming, summary
 from gandse._results.checkpoint import Checkpoint
@@ -45,6 +46,16 @@ class Options:
     progress: bool
 
 
+@dataclass
+class _End:
+    """What ended a search. If it got that far, the front's `rows` in the history, its yields and its limits."""
+
+    cause: str = "finished"
+    rows: Rows | None = None
+    yields: xr.Dataset = field(default_factory=xr.Dataset)
+    limits: dict[str, str] = field(default_factory=dict)
+
+
 def run(study: Study, options: Options) -> xr.Dataset:
     limits, registry = limits_of(study), registry_of(study)
     alarm, problem = Alarm(limits.time_limit), resolve(study, registry=registry)
@@ -59,14 +70,15 @@ def run(study: Study, options: Options) -> xr.Dataset:
         loop = Loop(problem, saved.records, saved.restart, limits.stall_gain, progress)
         loop.store.folder = checkpoint.path.parent if checkpoint else None
         try:
-            ended, yields = _search_until_stopped(loop, registry, options, limits, alarm, checkpoint, saved)
+            end = _search_until_stopped(loop, registry, options, limits, alarm, checkpoint, saved)
+            ended = end.cause
             count = len(loop.store)
             if ended == "interrupted" and not (output and count):
                 raise KeyboardInterrupt
             if not count:
                 raise InputError("The time limit passed before any design was evaluated. Raise it.")
             history = netcdf.history_of(problem, loop.store.merged())
-            groups = {"/": _front(loop, history, ended, yields)}
+            groups = {"/": _front(loop, history, end)}
             others = {} if references is None else {"/references": references}
             if output:
                 netcdf.write(output, {**groups, "/history": history, **others})
@@ -143,9 +155,9 @@ def _search_until_stopped(
     alarm: Alarm,
     checkpoint: Checkpoint | None,
     saved: resuming.Saved,
-) -> tuple[str, xr.Dataset]:
-    """Run the loop and draw its front. Gives what ended the run, and the front's yields and limits, if any."""
-    problem, yields = loop.problem, xr.Dataset()
+) -> _End:
+    """Run the loop, and check its front while the workers are still there."""
+    problem, end = loop.problem, _End()
 
     def begin(afresh: bool = False) -> None:
         if checkpoint:
@@ -158,24 +170,26 @@ def _search_until_stopped(
                 loop.run(engine, checkpoint.append if checkpoint else lambda _: None, begin)
                 loop.advise(engine)
             records = loop.store.merged()
-            best = records[netcdf.best_rows(netcdf.history_of(problem, records))]
+            end.rows = netcdf.best_rows(netcdf.history_of(problem, records))
+            best = records[end.rows]
             if problem.sampling:
-                yields = yield_check.of_front(
+                end.yields = yield_check.of_front(
                     problem, best.designs, engines, options.progress and len(best) > 0
                 )
-            yields.attrs = unconstrained.of_front(problem, registry, best.designs, best.evaluation, engines)
+            end.limits = unconstrained.of_front(problem, registry, best.designs, best.evaluation, engines)
     except KeyboardInterrupt:
-        return "interrupted", yields
+        return replace(end, cause="interrupted")
     except OutOfTime:
-        return "time limit", yields
+        return replace(end, cause="time limit")
     except Exception:
         if alarm.signalled:  # a library turned the interrupt into an error of its own
-            return "interrupted", yields
+            return replace(end, cause="interrupted")
         raise
-    return "stalled" if loop.stalled_at else "finished", yields
+    return replace(end, cause="stalled") if loop.stalled_at else end
 
 
-def _front(loop: Loop, history: History, ended: str, yields: xr.Dataset) -> xr.Dataset:
+def _front(loop: Loop, history: History, end: _End) -> xr.Dataset:
     state = resuming.state(loop.problem, loop.restart)
-    attributes = netcdf.attributes(loop.problem) | {"ended": ended, "search_state": json.dumps(state)}
-    return netcdf.front_of(history).assign(yields).assign_attrs(attributes | yields.attrs)
+    attributes = netcdf.attributes(loop.problem) | {"ended": end.cause, "search_state": json.dumps(state)}
+    front = netcdf.front_of(history, netcdf.best_rows(history) if end.rows is None else end.rows)
+    return front.assign(end.yields).assign_attrs(attributes | end.limits)

@@ -155,7 +155,7 @@ class Genetic:
         offspring = self.untold.popleft()
         costs = np.where(violation[:, None] > 0, 0.0, costs)  # an infeasible design ranks by violation alone
         for individual, cost, miss in zip(offspring, costs, violation[:, None], strict=True):
-            individual.F, individual.G = cost, miss
+            individual.F, individual.G, individual.CV = cost, miss, miss  # pymoo is slow to derive CV from G
         self.algorithm.tell(infills=offspring)
 
     def take_up(self, generation: int, designs: Array, costs: Array, violation: Array) -> None:
