@@ -69,3 +69,43 @@ def test_nodes_are_evenly_spaced_in_the_logarithm_of_their_distances_from_both_e
     x, corner = mesh.x[mesh.gate[0] : mesh.gate[1] + 1], 24e-9 / 4  # a quarter of the foot's height
     steps = np.diff(np.log((x - 2e-6 + corner) / (4e-6 - x + corner)))
     np.testing.assert_allclose(steps, steps.mean(), rtol=1e-9)
+
+
+@pytest.mark.parametrize("grounded", [False, True])
+@pytest.mark.parametrize("vds", [0.0, 9.0, 300.0])
+def test_the_five_point_fluxes_of_the_map_give_the_charges(grounded, vds):
+    section = section_of(DUAL._replace(grounded=grounded, surface=-1e-3))
+    solution = solve(section, -5, [vds], 0.5)
+    mesh, potential, row = solution.mesh, solution.potential_map(vds), solution.row(vds)
+    dx, dy = np.diff(mesh.x), np.diff(mesh.y)
+    width, height = np.convolve(dx, [0.5, 0.5]), np.convolve(mesh.permittivity * dy, [0.5, 0.5])
+    along = np.diff(potential, axis=0) / dx[:, None] * height
+    across = np.diff(potential, axis=1) / dy * mesh.permittivity * width[:, None]
+    free = -np.diff(along, axis=0, prepend=0, append=0) - np.diff(across, axis=1, prepend=0, append=0)
+    beside = (mesh.x[1:] <= 2e-6) | (mesh.x[:-1] >= 4e-6)
+    free[:, mesh.y == 24e-9] += 1e-3 * np.convolve(dx * beside, [0.5, 0.5])[:, None]
+    free[1:-1, mesh.channel] -= ((0.01 - solution.electrons[row]) * width)[1:-1]
+
+    x, y = np.meshgrid(mesh.x, mesh.y, indexing="ij")
+    terminal = np.where((y == mesh.y[0]) & grounded, "substrate", "")
+    for e in section.electrodes:
+        terminal[(e.left <= x) & (x <= e.right) & (e.bottom <= y) & (y <= e.top)] = e.terminal
+    assert np.abs(free[terminal == ""]).max() < 1e-9 * np.abs(free).sum()
+    electrons = (solution.electrons[row] * width)[1:-1]
+    own = {"source": electrons[: mesh.middle - 1].sum(), "drain": electrons[mesh.middle - 1 :].sum()}
+    for name, charges in solution.charges.items():
+        assert charges[row] == pytest.approx(
+            free[terminal == name].sum() - own.get(name, 0), rel=1e-7, abs=1e-20
+        )
+
+
+def test_a_map_that_misses_the_metals_potential_is_refused():
+    solution = solve(section_of(DUAL), -5, [100.0])
+    with pytest.raises(np.linalg.LinAlgError):
+        solution._replace(pattern=solution.pattern * 1.001).potential_map(100.0)
+
+
+@pytest.mark.parametrize("name", ["charge", "eps_ox", "foot"])
+def test_a_section_that_is_not_finite_is_refused(name):
+    with pytest.raises(np.linalg.LinAlgError):
+        solve(section_of(DUAL._replace(**{name: np.nan})), -5, [100.0])
