@@ -22,7 +22,7 @@ from gandse_models.physics.poisson.rows import LANES, add_rows, dot, padded, sub
 SOURCE, GATE, DRAIN, FIXED, CHANNEL = range(5)  # the inputs; the channel's columns start at CHANNEL
 
 _SCALE, _WEIGHTS, _SEEN = range(-3, 0)  # the last rows of the march's state
-_FAINT = 1e-40
+_FAINT = 1e-90  # its square is still far from underflow
 _TINY = 1e-100  # added to what dies away, as subnormal numbers are slow
 
 

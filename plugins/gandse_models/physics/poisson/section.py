@@ -114,6 +114,8 @@ class Geometry(NamedTuple):
 
 def _snapped(place: float, edges: list[float]) -> float:
     """The one of `edges` that `place` all but meets, or else `place`, which then joins them."""
+    if place in edges:
+        return place
     nearest = min(edges, key=lambda edge: abs(edge - place))
     if abs(nearest - place) < 0.99 * SHORTEST:
         return nearest
@@ -153,11 +155,9 @@ def section_of(g: Geometry) -> Section:
         Layer("barrier", 0.0, g.barrier, g.permittivity),
         Layer("insulator", g.barrier, max(across) + COVER, g.eps_ox * EPS_0),
     )
-    sheets = (
-        Sheet(left, right, g.sheet_height, g.sheet_charge),
-        Sheet(0.0, left, g.barrier, g.surface),
-        Sheet(right, length, g.barrier, g.surface),
-    )
+    sheets = [Sheet(left, right, g.sheet_height, g.sheet_charge)] if g.sheet_charge else []
+    if g.surface:
+        sheets += [Sheet(0.0, left, g.barrier, g.surface), Sheet(right, length, g.barrier, g.surface)]
     return Section(
         layers=layers,
         electrodes=tuple(electrodes),
@@ -165,5 +165,5 @@ def section_of(g: Geometry) -> Section:
         length=length,
         charge=g.charge,
         grounded=bool(g.grounded),
-        sheets=tuple(sheet for sheet in sheets if sheet.density),
+        sheets=tuple(sheets),
     )

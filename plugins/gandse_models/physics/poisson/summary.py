@@ -54,10 +54,8 @@ class Summary(NamedTuple):
 
 def _between_terminals(section: Section, vgs: float) -> tuple[float, float]:
     """The least distance [m] from gate metal to source metal, and the largest mean field [V/m] between them."""
-    gates, sources = (
-        [e for e in section.electrodes if e.terminal == terminal and e.left < e.right]
-        for terminal in ("gate", "source")
-    )
+    gates = [e for e in section.electrodes if e.terminal == "gate"]
+    sources = [e for e in section.electrodes if e.terminal == "source" and e.left < e.right]
     spacing, field = math.inf, 0.0
     for a, b in product(gates, sources):
         apart = math.hypot(
