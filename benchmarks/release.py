@@ -17,10 +17,11 @@ from pathlib import Path
 
 OLD, NEW = sys.argv[1], sys.executable
 EVALUATE = """
-import statistics, sys, time, tomllib, gandse
+import dataclasses, statistics, sys, time, tomllib, gandse
 path = gandse.new("thesis-buck")
 mapping = tomllib.loads(path.read_text())
 quick = {"capacitance": "cucak", "field": "cucak", "losses": "analytic"}
+own = dataclasses.replace(gandse.models("package=bare")[0], name="own")
 for calls, line in enumerate(sys.stdin):
     call, times = compile(f"gandse.evaluate({line})", "call", "eval"), []
     for i in range(20 * calls, 20 * calls + 20):
@@ -35,9 +36,11 @@ CALLS = {
     "thesis-buck by name": '"thesis-buck", **sizes',
     "from its file": "path, **sizes",
     "as a mapping": "mapping, **sizes",
+    "as a new mapping": 'mapping | {"parameters": mapping["parameters"] | sizes}',
     "with units": '"thesis-buck", **texts',
     "with outputs": '"thesis-buck", outputs=["Ron", "Qgd"], **sizes',
     "with another model": '"thesis-buck", models={"package": "bare"}, **sizes',
+    "with a model of one's own": '"thesis-buck", models={"package": own}, **sizes',
     "no study, quick models": "models=quick, **sizes",
     "no study, Ron alone": 'outputs=["Ron"], **sizes',
     "no study, a new width": 'Wg=sizes["Wg"]',

@@ -27,8 +27,11 @@ def read_bytes(path: Path, limit: int) -> bytes:
     noting.file_read()
     try:
         with path.open("rb") as file:
-            if os.fstat(file.fileno()).st_size <= limit and len(data := file.read(limit + 1)) <= limit:
-                return data
+            if (size := os.fstat(file.fileno()).st_size) <= limit:
+                data = file.read(size + 1)  # asking for the limit would set that much memory aside
+                data += file.read(limit - size) if len(data) > size else b""  # a pipe has no size
+                if len(data) <= limit:
+                    return data
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
     raise InputError(f"{path}: is larger than the limit of {limit / 1e6:g} MB. Is it the right file?")

@@ -80,17 +80,18 @@ class Goals:
         expressions += [side for c in self.constraints for side in (c.value, c.limit)]
         return frozenset().union(*(expression.names for expression in expressions))
 
-    def judge(self, columns: Columns, miss: Array) -> tuple[Array, Array]:
+    def judge(self, columns: Columns, miss: Array, margins: Sequence[Array] = ()) -> tuple[Array, Array]:
         """Costs to minimise, shaped (designs, objectives), and a violation that is 0 only if feasible.
 
         A goal with no value counts as a whole miss, so that the search prefers designs that get further.
+        A caller that has the constraints' `margins` already can pass them.
         """
         costs = np.empty((len(miss), len(self.objectives)))
         for i, objective in enumerate(self.objectives):
             costs[:, i] = objective.sign * objective.expression(columns)
         violation = miss + ~np.isfinite(costs).all(axis=1)
-        for constraint in self.constraints:
-            margin = constraint.margin(columns)
+        margins = margins or [constraint.margin(columns) for constraint in self.constraints]
+        for constraint, margin in zip(self.constraints, margins, strict=True):
             by = np.where(np.isnan(margin), 1.0, np.minimum(np.maximum(-margin, 0), 1e6))
             violation += by
             if YIELD.name in constraint.names and YIELD_MISS.name in columns:  # a slope on the yield's steps

@@ -190,7 +190,7 @@ def verdict(refusals: Sequence[Refusal], size: int) -> tuple[Array, NDArray[np.o
     for reason in sorted(by_reason):  # sorted, so that a design's record does not depend on its batch
         hit = by_reason[reason] > 0
         miss += by_reason[reason]
-        before, index = np.unique(codes[hit], return_inverse=True)
-        codes[hit] = len(texts) + index
+        before = np.flatnonzero(np.bincount(codes[hit]))
+        codes[hit] = len(texts) + before.searchsorted(codes[hit])
         texts += [f"{texts[code]}; {reason}" if code else reason for code in before]
     return miss, np.array(texts, object)[codes]

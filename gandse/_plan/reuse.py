@@ -1,7 +1,7 @@
 """Using a study's plan again when only its given values have changed, as they do with `evaluate` in a loop.
 
-The study, its technology and its plugins are read anew on every call, and a plan is kept under all that they
-say. A plan is not kept if it may depend on anything else, which is another file or a plugin's own `adapt`.
+The study, its technology and its plugins are read anew on every call, and compared with those of the kept
+plan. A plan is not kept if it may depend on anything else, which is another file or a plugin's own `adapt`.
 """
 
 from __future__ import annotations
@@ -23,17 +23,21 @@ from gandse._study import entries
 from gandse._study.schema import Study
 from gandse._study.space import Axis
 
+_PLAIN = (str, float, int)  # values that their repr tells apart
+
 
 @dataclass(frozen=True)
 class _Kept:
-    """A problem, and those of its `warnings` that hold for any values of the `free` parameters.
+    """A problem, and those of its `warnings` that hold for any values of the call's `free` parameters.
 
-    The other given values are `pinned`: a tie, or a value that a model looked at as it adapted.
+    The call's other values are `pinned`: a tie, or a value that a model looked at as it adapted.
+    `editable` names those of the study's own parameters that are as free, for a study that is built in the loop.
     """
 
     problem: Problem
     free: Mapping[str, Parameter]
     pinned: Mapping[str, str]
+    editable: frozenset[str]
     warnings: tuple[str, ...] = ()
 
 
@@ -44,7 +48,7 @@ def resolve(study: Study, outputs: Collection[str] | None) -> Problem:
     if any(model.adapt for model in foreign):
         return problems.resolve(study, outputs, registry)
     slot = _slot(_key(study, outputs, foreign))
-    if (kept := slot.get("kept")) and kept.problem.study.content == study.content:
+    if kept := slot.get("kept"):
         with noting.taken() as notes:
             problem = _refilled(kept, study)
         if problem:
@@ -70,8 +74,8 @@ def _slot(key: Hashable) -> dict[str, _Kept]:
 
 def _key(study: Study, outputs: Collection[str] | None, foreign: list[Model]) -> Hashable:
     return (
-        study.text,
         study.label,
+        tuple(study.content.parameters),
         study.technology and (study.technology.text, study.technology.label),
         tuple((word, isinstance(model, Model), str(model)) for word, model in study.models.items()),
         tuple(study.parameters),
@@ -87,36 +91,54 @@ def _keep(problem: Problem, notes: noting.Notes) -> _Kept | None:
     study, plan = problem.study, problem.plan
     free, pinned = {}, {}
     for word, value in study.parameters.items():
-        name = spelled(word, plan.parameters)
-        if name and name in plan.fixed and word not in notes.seen:
+        if (name := spelled(word, plan.parameters)) and name in plan.fixed and word not in notes.seen:
             free[word] = plan.parameters[name]
-        elif type(value) in (str, float, int):
+        elif type(value) in _PLAIN:
             pinned[word] = repr(value)
         else:
             return None
+    overridden = {spelled(word, plan.parameters) for word in study.parameters}
+    editable = (study.content.parameters.keys() & plan.fixed.keys()) - overridden - notes.seen
+    with noting.taken() as of_study:
+        for name in editable:
+            entries.setting(plan.parameters[name], study.content.parameters[name], problem.names)
     # The caller's arrays may be large, and are not needed again.
-    bare = replace(problem, study=replace(study, parameters={}))
-    bare = replace(bare, plan=replace(plan, fixed={**plan.fixed, **{p.name: None for p in free.values()}}))
+    fixed = {**plan.fixed, **{parameter.name: None for parameter in free.values()}}
+    bare = replace(problem, study=replace(study, parameters={}), plan=replace(plan, fixed=fixed))
+    kept = _Kept(bare, free, pinned, frozenset(() if of_study.warnings else editable))
     with noting.taken() as of_values:
-        _refilled(_Kept(bare, free, pinned), study)
-    lasting = Counter(notes.warnings) - Counter(of_values.warnings)
-    return _Kept(bare, free, pinned, tuple(lasting.elements()))
+        _refilled(kept, study)
+    return replace(kept, warnings=tuple((Counter(notes.warnings) - Counter(of_values.warnings)).elements()))
+
+
+def _edited(before: Study, now: Study) -> list[str] | None:
+    """The parameters to which a study gives other values than before, or None if anything else differs."""
+    if now.text == before.text and now.content == before.content:
+        return []
+    # These are compared as text, since 1 equals True.
+    if repr(vars(now.content) | {"parameters": 0}) != repr(vars(before.content) | {"parameters": 0}):
+        return None
+    old = before.content.parameters
+    return [word for word, value in now.content.parameters.items() if repr(value) != repr(old[word])]
 
 
 def _refilled(kept: _Kept, study: Study) -> Problem | None:
     """The problem with the study's values, or None if they need another plan or an error message."""
-    problem, fixed = kept.problem, dict(kept.problem.plan.fixed)
+    problem, plan = kept.problem, kept.problem.plan
+    if (edited := _edited(problem.study, study)) is None or not kept.editable.issuperset(edited):
+        return None
     for word, written in kept.pinned.items():
-        if type(value := study.parameters[word]) not in (str, float, int) or repr(value) != written:
+        if type(value := study.parameters[word]) not in _PLAIN or repr(value) != written:
             return None
-    for word, parameter in kept.free.items():
-        try:
-            fixed[parameter.name] = entries.setting(parameter, study.parameters[word], problem.names)
-        except InputError:
-            return None
-        if isinstance(fixed[parameter.name], Axis | Tie):
-            return None
-    problem = replace(problem, study=study, plan=replace(problem.plan, fixed=fixed))
+    given = [(plan.parameters[name], study.content.parameters[name]) for name in edited]
+    given += [(parameter, study.parameters[word]) for word, parameter in kept.free.items()]
+    try:
+        values = {p.name: entries.setting(p, value, problem.names) for p, value in given}
+    except InputError:
+        return None
+    if any(isinstance(value, (Axis, Tie)) for value in values.values()):
+        return None
+    problem = replace(problem, study=study, plan=replace(plan, fixed={**plan.fixed, **values}))
     problems.warn_beyond_fit(problem)
     return problem
 

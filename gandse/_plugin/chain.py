@@ -91,13 +91,12 @@ class Chain:
 
     def __init__(self, models: tuple[Model, ...], ties: tuple[Tie, ...], inputs: dict[str, Any], size: int):
         self.models, self.ties, self.inputs, self.size = models, ties, inputs, size
-        self.makers = {name: model for model in models for name in provided(model) if name not in inputs}
+        made = [(name, model) for model in models for name in provided(model)]
+        self.makers = {name: model for name, model in made if name not in inputs}
         self.steps: dict[str, Step] = {}
         self.refusals: list[Refusal] = []
         self.valid: Rows = np.arange(size)
-        self.variants: dict[tuple[str, str], list[Variant]] = {
-            (name, model.kind): [] for model in models for name in provided(model)
-        }
+        self.variants: dict[tuple[str, str], list[Variant]] = {(name, model.kind): [] for name, model in made}
         self._places = {model.kind: place for place, model in enumerate(models)}
 
     def maker(self, name: str, reader: Model | None = None) -> Model:
@@ -237,7 +236,8 @@ class ChainBatch(Batch):
         if mask.shape != self._rows.shape:
             mask = np.broadcast_to(mask, len(self))
         if np.count_nonzero(mask):
-            size = np.nan_to_num(np.abs(np.broadcast_to(by, len(self))[mask]), nan=1.0).clip(1e-12, 1e6)
+            size = np.abs(np.full(len(self), by, float)[mask])
+            size = np.where(np.isnan(size), 1.0, np.minimum(np.maximum(size, 1e-12), 1e6))
             self._refusals.append(Refusal(self._model, self._rows[mask], reason, size))
             self._refused |= mask
 

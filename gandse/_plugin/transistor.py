@@ -16,7 +16,8 @@ from gandse._plugin.model import Array
 def _one_for_each_design(record: object, names: Iterable[str], shape: tuple[int, ...]) -> None:
     """Let a plugin give a plain number where every design has the same value."""
     for name in names:
-        if np.shape(value := getattr(record, name)) != shape:
+        value = getattr(record, name)
+        if getattr(value, "shape", ()) != shape:
             object.__setattr__(record, name, np.full(shape, value, float))
 
 

@@ -90,11 +90,11 @@ def described(
         if objective.expression.operands:
             add(name, objective.expression(columns), objective.unit, objective.text, role="objective")
         variables[name][1].update(goal="minimize" if objective.sign > 0 else "maximize", goal_number=i)
-    for i, constraint in enumerate(goals.constraints, 1):
-        margin = constraint.margin(columns)
+    margins = [constraint.margin(columns) for constraint in goals.constraints]
+    for i, (constraint, margin) in enumerate(zip(goals.constraints, margins, strict=True), 1):
         add(f"margin_{i}", margin, "", constraint.text, role="margin", relative=int(constraint.relative))
 
-    costs, violation = goals.judge(columns, evaluation.miss)
+    costs, violation = goals.judge(columns, evaluation.miss, margins)
     reason = evaluation.reason.copy()
     for row in np.flatnonzero(evaluation.miss == BROKEN):  # an error's text may hold what netCDF cannot
         reason[row] = reason[row].replace("\0", " ").encode(errors="replace").decode()

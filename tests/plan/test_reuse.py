@@ -27,6 +27,14 @@ def afresh(tmp_path, monkeypatch):
     reuse._slot.cache_clear()
 
 
+@pytest.fixture
+def planned(monkeypatch):
+    """Gets an item each time that a study is planned."""
+    times, resolve = [], problem.resolve
+    monkeypatch.setattr(problem, "resolve", lambda *given: times.append(1) or resolve(*given))
+    return times
+
+
 def heard(*study, **arguments):
     """What a call returns, and its warnings."""
     with warnings.catch_warnings(record=True) as caught:
@@ -43,7 +51,7 @@ def device(compute=lambda batch: {"y": batch["size"]}, **more):
     return {"device": Model("device", "mine", "", compute, **declared)}
 
 
-def test_a_loop_plans_once_and_gives_what_a_first_call_would(monkeypatch):
+def test_a_loop_plans_once_and_gives_what_a_first_call_would(planned):
     calls = [
         {"Wg": 0.05, "insulator": "SiO2"},
         {"Wg": "70 mm", "insulator": "si3n4"},
@@ -53,8 +61,7 @@ def test_a_loop_plans_once_and_gives_what_a_first_call_would(monkeypatch):
     for call in calls:
         firsts.append(heard("thesis-buck", **call))
         reuse._slot.cache_clear()
-    planned, resolve = [], problem.resolve
-    monkeypatch.setattr(problem, "resolve", lambda *given: planned.append(1) or resolve(*given))
+    planned.clear()
     for call, (first, said) in zip(calls, firsts, strict=True):
         again, said_again = heard("thesis-buck", **call)
         xr.testing.assert_identical(again, first)
@@ -99,6 +106,20 @@ def test_a_changed_mapping_is_followed():
     ron(study)
     study["parameters"]["Wg"] = 0.02
     assert ron(study).Wg == 0.02
+    assert ron(study, wg=0.03).Wg == 0.03
+    study["parameters"]["Wg"] = 0.04
+    assert ron(study, wg=0.03).Wg == 0.03
+    study["parameters"]["Wg"] = "1e4 * Lg"
+    assert ron(study).Wg.role == "tied"
+    study["goals"] = {"require": "Ron <= 1 mohm"}
+    assert not ron(study).feasible
+
+
+def test_a_study_that_is_built_in_the_loop_is_planned_once(planned):
+    assert [ron({"parameters": {"Wg": width}}).Wg for width in (0.01, "2 cm", 0.01)] == [0.01, 0.02, 0.01]
+    assert len(planned) == 1
+    with pytest.raises(InputError, match="line 2: Wg = 60 has no unit"):
+        ron({"parameters": {"Wg": 60}})
 
 
 def test_a_file_that_a_parameter_names_is_read_each_time(tmp_path):
@@ -159,6 +180,7 @@ def test_warnings_come_on_each_call_and_only_for_the_values_that_earn_them():
         said = " ".join(heard(models=QUICK, Iout=1, Wg=text)[1])
         assert "Iout is given without duty" in said
         assert said.count("out of range as SI writes it") == doubted
+        assert len(heard({"parameters": {"Wg": text}}, outputs=["Ron"])[1]) == doubted
 
 
 def test_the_warning_of_a_technologys_reach_follows_the_values(tmp_path):

@@ -30,8 +30,9 @@ def _held_on(cell: Cell, switch: Switch) -> Array | float:
 
 def gate_current_loss(cell: Cell, duty: Array) -> Array:
     """Mean power [W] of both gates' currents, each for as long as its driver is on."""
-    loss = duty * _held_on(cell, cell.main)
+    main = _held_on(cell, cell.main)
+    loss = duty * main
     if isinstance(cell.rectifier, Switch):
         share = np.maximum(1 - duty - 2 * cell.dead_time * cell.frequency, 0)
-        loss = loss + share * _held_on(cell, cell.rectifier)
+        loss = loss + share * (main if cell.rectifier is cell.main else _held_on(cell, cell.rectifier))
     return loss

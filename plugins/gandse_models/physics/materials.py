@@ -150,9 +150,9 @@ def critical_thickness(m: Array, spacer: Array | float = 0.0) -> Array:
     """
     own = strain(m)
     scale, spent = 1 / (4 * own), spacer / GAN_LATTICE * (strain(_ALN) / own - 1)
-    ratio = 2 * scale
+    ratio, weight, start = 2 * scale, 0.2265 * scale, spent - scale
     for _ in range(4):  # Newton's method on h/b
-        ratio = ratio - (ratio + spent - scale * (1 + 0.2265 * np.log(ratio))) / (1 - 0.2265 * scale / ratio)
+        ratio = ratio - (ratio + start - weight * np.log(ratio)) / (1.0 - weight / ratio)
     return GAN_LATTICE * ratio - spacer
 
 
@@ -169,6 +169,9 @@ GATE_LIMITS = (
     "A dielectric keeps the Schottky gate's band alignment. A real one moves Vth by some tenths of a volt.",
     "Refuses a recess that leaves under 2 nm of AlGaN, and a gate dielectric under 2 nm.",
 )
+
+
+_ALN_PERMITTIVITY, _ALN_POLARIZATION = permittivity(_ALN), polarization_charge(_ALN)
 
 
 def _refuse_thin_layers(batch: Batch) -> None:
@@ -209,10 +212,10 @@ def barrier_of(values: p.Values) -> Barrier:
     if isinstance(values, Batch):
         _refuse_thin_layers(values)
     m, algan, spacer, share = (values[name] for name in ("m", "dAlGaN", "t_spacer", "k_polarization"))
-    eps, eps_aln, polarization = permittivity(m), permittivity(_ALN), polarization_charge(m)
-    as_algan = spacer * eps / eps_aln
+    eps, polarization = permittivity(m), polarization_charge(m)
+    as_algan = spacer * eps / _ALN_PERMITTIVITY
     mean = (algan + spacer) / (algan + as_algan)  # the layers' permittivity in series, over AlGaN's
-    dipole = share * (polarization_charge(_ALN) - polarization) * spacer / eps_aln
+    dipole = share * (_ALN_POLARIZATION - polarization) * spacer / _ALN_PERMITTIVITY
     recess = np.minimum(np.maximum(algan - _THINNEST, 0), values["recess"])  # keeps refused designs finite
     return Barrier(
         thickness=algan + spacer,
