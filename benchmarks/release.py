@@ -107,7 +107,7 @@ def evaluate() -> None:
             command = [python, "-W", "ignore", "-c", EVALUATE]
             processes.append(stack.enter_context(subprocess.Popen(command, cwd=folder, **pipes)))
         for style, arguments in CALLS.items():
-            rounds = [[turn(process, arguments) for process in processes] for _ in range(7)]
+            rounds = [[turn(process, arguments) for process in processes] for _ in range(11)]
             compare(f"One design, {style}", *map(statistics.median, zip(*rounds, strict=True)))
 
 

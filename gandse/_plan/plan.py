@@ -81,7 +81,8 @@ class Plan:
         columns: Columns = {}
         for kind, dtype in ((float, float), (str, object)):  # most are plain, and become the rows of one view
             plain = {name: value for name, value in self.fixed.items() if type(value) is kind}
-            views = np.broadcast_to(np.array([*plain.values()], dtype)[:, None], (len(plain), size))
+            views = np.array([*plain.values()], dtype)[:, None]
+            views = views if size == 1 else np.broadcast_to(views, (len(plain), size))
             columns.update(zip(plain, views, strict=True))
         for name in self.fixed.keys() - columns.keys():
             is_text = self.parameters[name].choices or self.parameters[name].read

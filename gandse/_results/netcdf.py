@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Hashable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -28,6 +28,12 @@ from gandse._study import attachments
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("gandse", "numpy", "scipy", "numba", "pymoo", "moocore", "dask", "xarray")
+_SLOTS_AS_KNOWN = {slot for kind in xr.Variable.__mro__ for slot in getattr(kind, "__slots__", ())} == {
+    "_dims",
+    "_data",
+    "_attrs",
+    "_encoding",
+}
 _version = cache(metadata.version)  # an upgrade during a run does not change the code that is running
 
 
@@ -44,21 +50,25 @@ def _by_design(found: dict[str, tuple[Array, dict[str, Any]]]) -> xr.Dataset:
 
 
 def dataset(variables: Mapping[str, tuple[tuple[Hashable, ...], Array, dict[str, Any]]]) -> xr.Dataset:
-    """Of arrays that all have the same dimensions.
+    """Of numpy arrays that all have the same dimensions.
 
     xarray's own checks would take longer than the models do for one design. The way around them is private to
-    xarray, so a version that lacks it gets the slow way.
+    xarray, so a version in which it differs gets the slow way.
     """
-    try:
-        made: dict[Any, xr.Variable] = {
-            name: xr.Variable(dims, values, attrs, fastpath=True)
-            for name, (dims, values, attrs) in variables.items()
-        }
-        return xr.Dataset._construct_direct(
-            made, coord_names=set(), dims=dict(next(iter(made.values())).sizes)
-        )
-    except (AttributeError, TypeError):
-        return xr.Dataset(variables)
+    if _SLOTS_AS_KNOWN:
+        with suppress(AttributeError, TypeError):
+            made: dict[Any, xr.Variable] = {}
+            for name, (dims, values, attrs) in variables.items():
+                made[name] = variable = xr.Variable.__new__(xr.Variable)
+                variable._dims, variable._data, variable._attrs, variable._encoding = (
+                    dims,
+                    values,
+                    attrs,
+                    None,
+                )
+            sizes = dict(zip(dims, values.shape, strict=True))
+            return xr.Dataset._construct_direct(made, coord_names=set(), dims=sizes)
+    return xr.Dataset(variables)
 
 
 def described(

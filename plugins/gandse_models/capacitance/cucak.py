@@ -93,7 +93,7 @@ class DrainSource:
 
 
 def compute(batch: Batch) -> dict[str, Any]:
-    depletion = checked_depletion(batch)
+    depletion, b1, _ = checked_depletion(batch)
     wg, lg, lsg, tox, t_metal = (batch[name] for name in ("Wg", "Lg", "Lsg", "tox", "t_metal"))
     vgs_off, rated, eps_ox = batch["Vgs_off"], batch["V_rated"], batch["eps_ox"] * EPS_0
     fringed, zero = wg * batch["fringe_scale"], np.zeros(len(batch))
@@ -108,7 +108,7 @@ def compute(batch: Batch) -> dict[str, Any]:
         lg=lg,
         lsg=lsg,
         knee=np.minimum(np.maximum(v_knee, 0), rated),
-        jump=depletion.plate - depletion.length(np.minimum(rated - vgs_off, depletion.knee)),
+        jump=depletion.plate - b1,
         width=fringed,
         pads=fringed * fringe.drain_source_pads(t_metal),
     )

@@ -39,9 +39,9 @@ def breakdown_length(depletion: Depletion, field: Array, lgd: Array) -> Array:
 
 
 def compute(batch: Batch) -> dict[str, Any]:
-    depletion, scale = checked_depletion(batch), batch["field_scale"]
-    vdg = batch["V_rated"] - batch["Vgs_off"]
-    gate, plate = scale * depletion.edge_field(np.array(depletion.edge_lengths(vdg)))
+    depletion, b1, b2 = checked_depletion(batch)
+    vdg, scale = batch["V_rated"] - batch["Vgs_off"], batch["field_scale"]
+    gate, plate = scale * depletion.edge_field(np.array([b1, b2]))
     longest = breakdown_length(depletion, batch["E_limit"] / scale, batch["Lgd"])
     return {
         "E_gate": gate,

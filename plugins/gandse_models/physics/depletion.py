@@ -146,8 +146,11 @@ class Depletion:
         return self.barrier.thickness * strip.length_at_field(field * self.barrier.permittivity / self.charge)
 
 
-def checked_depletion(batch: Batch) -> Depletion:
-    """The depletion of a model that needs `channel`, with the designs that it cannot describe refused."""
+def checked_depletion(batch: Batch) -> tuple[Depletion, Array, Array]:
+    """The depletion of a model that needs `channel`, with the designs that it cannot describe refused.
+
+    The two arrays are its `edge_lengths` at `V_rated`.
+    """
     depletion = Depletion.of(batch, batch["channel"])
     refuse_unless_off(batch, batch["channel"])
     refuse_undrawn(batch, "cucak")
@@ -168,4 +171,4 @@ def checked_depletion(batch: Batch) -> Depletion:
     )
     reach = np.where(lfp > 0, lfp + b2, b1)
     batch.refuse(reach > lgd, "Lgd is too short: depletion reaches the drain below V_rated", reach / lgd - 1)
-    return depletion
+    return depletion, b1, b2
