@@ -127,7 +127,7 @@ def test_a_file_that_a_parameter_names_is_read_each_time(tmp_path):
     models = device(lambda batch: {"y": batch["prices"][0].content}, parameters=[listed])
     for price in (1, 2):
         (tmp_path / "prices.toml").write_text(f"price = {price}")
-        assert gandse.evaluate(models=models, prices="prices.toml").y == price
+        assert gandse.evaluate({"parameters": {"prices": "prices.toml"}}, models=models).y == price
 
 
 def test_an_edited_plugin_file_is_followed(tmp_path):
