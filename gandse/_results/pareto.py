@@ -13,6 +13,7 @@ from gandse._results.history import History
 
 AT_BOUND = 0.01  # of a parameter's range
 BINDING = 0.02  # of a constraint's limit
+PAST_LIMITS = "past_limits"  # the attribute that names the limits which designs are past
 
 
 def normalised(front: xr.Dataset) -> Array:
@@ -75,7 +76,7 @@ def faults(design: xr.Dataset) -> list[str]:
 def past_limits(data: xr.Dataset) -> dict[str, list[int]]:
     """The models' own limits that the study did not constrain, each with the numbers of the designs past it."""
     try:
-        found = json.loads(data.attrs.get("past_limits", "{}"))
+        found = json.loads(data.attrs.get(PAST_LIMITS, "{}"))
         return {str(text): [int(row) for row in rows] for text, rows in found.items()}
     except (ValueError, TypeError, AttributeError):
         return {}

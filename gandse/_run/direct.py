@@ -17,7 +17,7 @@ from gandse._plan.plan import Evaluation, verdict
 from gandse._plan.problem import Problem, check_ties, resolve
 from gandse._plugin.chain import Chain
 from gandse._plugin.model import Array
-from gandse._results import netcdf
+from gandse._results import netcdf, pareto
 from gandse._run import load_curve, unconstrained
 from gandse._study import technology
 from gandse._study.schema import MAX_DESIGNS, GoalsTable, Study
@@ -61,7 +61,7 @@ def evaluate(study: Study, outputs: Collection[str] | None) -> xr.Dataset:
     if study.technology:
         technology.warn_of_heat(study, problem.plan.parameters, found)
     if past := unconstrained.past(problem, columns):
-        found.attrs[unconstrained.ATTRIBUTE] = json.dumps(past)
+        found.attrs[pareto.PAST_LIMITS] = json.dumps(past)
     return found
 
 

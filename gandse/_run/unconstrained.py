@@ -15,10 +15,9 @@ from gandse._plan.plan import Columns, Evaluation
 from gandse._plan.problem import Problem, resolve
 from gandse._plugin.model import PART_KINDS, Array
 from gandse._plugin.registry import Registry
+from gandse._results.pareto import PAST_LIMITS
 from gandse._search.outages import Engine
 from gandse._study.schema import GoalsTable
-
-ATTRIBUTE = "past_limits"
 
 
 def past(problem: Problem, columns: Columns) -> dict[str, list[int]]:
@@ -66,4 +65,4 @@ def of_front(
             found |= past(replace(more, goals=problem.goals), more.plan.columns(designs, again))
             for reason in sorted(set(again.reason) - {""}):
                 found[f"not refused ({reason})"] = np.flatnonzero(again.reason == reason).tolist()
-    return {ATTRIBUTE: json.dumps(found)} if found else {}
+    return {PAST_LIMITS: json.dumps(found)} if found else {}

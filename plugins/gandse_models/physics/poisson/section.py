@@ -53,7 +53,8 @@ class Section:
     """`layers` from the bottom up, `electrodes`, and the fixed `charge` [C/m^2] at the channel.
 
     `gate` holds the edges of the gate's foot. With `grounded`, the lowest face is at 0 V. `sheets` are the
-    other fixed charges, above the channel. Electrodes of one terminal may overlap, and the later one then sets the potential.
+    other fixed charges, above the channel. Electrodes of one terminal may overlap, and the later one then sets
+    the potential.
     """
 
     layers: tuple[Layer, ...]
