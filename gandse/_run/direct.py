@@ -22,7 +22,7 @@ from gandse._run import load_curve, unconstrained
 from gandse._study import technology
 from gandse._study.schema import MAX_DESIGNS, GoalsTable, Study
 
-_ONE_DESIGN = xr.DataArray(0.0)
+_ONE_DESIGN = xr.DataArray(xr.Variable((), np.zeros(()), fastpath=True))
 
 
 def evaluate(study: Study, outputs: Collection[str] | None) -> xr.Dataset:

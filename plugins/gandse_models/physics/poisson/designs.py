@@ -85,31 +85,23 @@ def _surface(batch: Batch) -> Array:
     return np.where(batch["surface_charge"] == "matched", matched, channel.barrier.surface)
 
 
-def plate_faults(batch: Batch) -> list[Fault]:
-    """Why the numbered plates of a design cannot be built."""
-    return faults(batch, _equivalent_foot(batch)[0], _surface(batch))
-
-
-def overlift(batch: Batch) -> Array:
-    """How far the gate's foot, real or equivalent, rises into its plate, relative to tox. Negative if clear."""
-    barrier = batch["channel"].barrier
-    real = barrier.recessed + barrier.dielectric - barrier.thickness
-    return (np.maximum(real, _equivalent_foot(batch)[0]) + LEAST_GAP) / batch["tox"] - 1
-
-
-def geometries(batch: Batch) -> list[Geometry]:
-    """The cross-section of each design."""
-    barrier, (lift, step) = batch["channel"].barrier, _equivalent_foot(batch)
+def drawn(batch: Batch) -> tuple[list[Geometry], list[Fault]]:
+    """The cross-section of each design, and each reason why it may be impossible to build."""
+    barrier, (lift, step), surface = batch["channel"].barrier, _equivalent_foot(batch), _surface(batch)
     names = ("eps_ox", "tox", "t_metal", "t_ild", "t_buffer", "Lsg", "Lg", "Lgd", "Lfp", "Lsfp")
     columns = (
         *(barrier.thickness, barrier.permittivity, barrier.polarization),
         *(step, batch["phi_mi"] - barrier.band_offset),
         *(batch[name] for name in names),
         batch["substrate"] == "grounded",
-        *(lift, barrier.recessed, barrier.interface, barrier.cap, _surface(batch)),
+        *(lift, barrier.recessed, barrier.interface, barrier.cap, surface),
     )
     rows = np.array(columns, dtype=float).T.tolist()
-    return [Geometry._make((*row, plates)) for row, plates in zip(rows, plates_of(batch), strict=True)]
+    geometries = [Geometry._make((*row, plates)) for row, plates in zip(rows, plates_of(batch), strict=True)]
+    # The gate's foot, real or equivalent, must stay below its plate.
+    highest = np.maximum(barrier.recessed + barrier.dielectric - barrier.thickness, lift)
+    stem, room = Fault(NO_STEM, (highest + LEAST_GAP) / batch["tox"] - 1), Fault(NO_ROOM, overreach(batch))
+    return geometries, [stem, room, *faults(batch, lift, surface)]
 
 
 def overreach(batch: Batch) -> Array:
@@ -131,21 +123,18 @@ def summary_of(geometry: Geometry, *settings: float) -> Summary | None:
 def checked_summaries(batch: Batch) -> list[Summary | None]:
     """Each design's solution, with the designs that do not block refused. Those with none are refused too."""
     refuse_unless_off(batch, batch["channel"])
-    over, high = overreach(batch), overlift(batch)
-    drawn = (over <= 0) & (high <= 0)
-    batch.refuse(high > 0, NO_STEM, high)
-    batch.refuse(over > 0, NO_ROOM, _WORST_REACH + over)
-    for reason, miss in plate_faults(batch):
-        batch.refuse(miss > 0, reason, _WORST_REACH + miss)
-        drawn &= miss <= 0
+    (geometries, possible_faults), buildable = drawn(batch), np.ones(len(batch), dtype=bool)
+    for reason, miss in possible_faults:
+        batch.refuse(miss > 0, reason, miss if reason == NO_STEM else _WORST_REACH + miss)
+        buildable &= miss <= 0
     names = ("Vgs_off", "V_rated", "mesh", "L_clear_min", "V_barrier_min", "E_insulator_limit")
     settings = np.array([batch[name] for name in names], dtype=float).T.tolist()
     found = [
         summary_of(geometry, *values) if fits else None
-        for geometry, values, fits in zip(geometries(batch), settings, drawn, strict=True)
+        for geometry, values, fits in zip(geometries, settings, buildable, strict=True)
     ]
     solved = np.array([summary is not None for summary in found])
-    batch.refuse(~solved & drawn, UNSOLVED)
+    batch.refuse(~solved & buildable, UNSOLVED)
 
     # L_clear ends at zero, so the share of the rating that is lost carries the miss on from there.
     short = 1 - column(found, "clear") / batch["L_clear_min"]

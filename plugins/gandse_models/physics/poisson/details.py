@@ -9,15 +9,7 @@ import numpy as np
 from gandse import Array, Batch, InputError
 from gandse_models.physics.datasets import variable
 from gandse_models.physics.materials import Q
-from gandse_models.physics.poisson.designs import (
-    NO_ROOM,
-    NO_STEM,
-    UNSOLVED,
-    geometries,
-    overlift,
-    overreach,
-    plate_faults,
-)
+from gandse_models.physics.poisson.designs import NO_ROOM, NO_STEM, UNSOLVED, drawn
 from gandse_models.physics.poisson.section import section_of
 
 if TYPE_CHECKING:
@@ -26,21 +18,22 @@ if TYPE_CHECKING:
     from gandse_models.physics.poisson.solver import Solution
 
 _POINTS = 401
+_MENDS = {
+    NO_ROOM: f"{NO_ROOM}. Make Lgd longer than Lfp + Lsfp.",
+    NO_STEM: f"{NO_STEM}. Make tox thicker, or t_dielectric thinner.",
+}
 
 
 def _solved(batch: Batch, stops: Array) -> tuple[Solution, Array]:
     """The solution, and its potential map at the last of `stops`."""
     from gandse_models.physics.poisson.solver import solve
 
-    if overreach(batch)[0] > 0:
-        raise InputError(f"{NO_ROOM}. Make Lgd longer than Lfp + Lsfp.")
-    if overlift(batch)[0] > 0:
-        raise InputError(f"{NO_STEM}. Make tox thicker, or t_dielectric thinner.")
-    for reason, miss in plate_faults(batch):
+    geometries, faults = drawn(batch)
+    for reason, miss in faults:
         if miss[0] > 0:
-            raise InputError(f"This design cannot be built: {reason}.")
+            raise InputError(_MENDS.get(reason, f"This design cannot be built: {reason}."))
     try:
-        solution = solve(section_of(geometries(batch)[0]), batch["Vgs_off"][0], stops, batch["mesh"][0])
+        solution = solve(section_of(geometries[0]), batch["Vgs_off"][0], stops, batch["mesh"][0])
         return solution, solution.potential_map(stops[-1])
     except np.linalg.LinAlgError as error:
         raise InputError(f"For this design, {UNSOLVED}: {error}. Try another value of mesh.") from error
