@@ -24,7 +24,8 @@ def registry_of(study: Study) -> Registry:
 
 def foreign(study: Study, registry: Registry) -> list[Model]:
     """The models on offer to a study that do not come with gandse."""
-    return [*registry.foreign, *(model for model in study.models.values() if isinstance(model, Model))]
+    given = [model for model in study.models.values() if isinstance(model, Model)]
+    return [*registry.foreign, *(m for m in given if m is not registry.offers[m.kind, m.name].model)]
 
 
 def choose(study: Study, registry: Registry, quiet: bool = True) -> tuple[list[Model], set[str], list[Model]]:

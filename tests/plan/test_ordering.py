@@ -117,7 +117,8 @@ def test_a_plugins_own_default_for_the_gate_drive_warns_and_a_built_in_one_does_
         evaluate(dataclasses.replace(rashmi, name="own", parameters=[*rashmi.parameters, drive]))
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        assert gandse.evaluate(models={"charge": "pgan"}, outputs=["Ron"])["Vgs_on"] == 5
+        for model in ("pgan", gandse.models("charge=pgan")[0]):
+            assert gandse.evaluate(models={"charge": model}, outputs=["Ron"])["Vgs_on"] == 5
 
 
 def test_a_unit_that_is_not_si_warns():
