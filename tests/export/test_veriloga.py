@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.integrate import cumulative_trapezoid
 
 import gandse
 from gandse import _api
@@ -69,7 +68,11 @@ def switch_of(study):
 
 
 def integral(found, waveform):
-    return cumulative_trapezoid(waveform, found["time"], initial=0)
+    """By trapezoids. A current jumps at each corner of the ramps, so the step after one takes its end's value."""
+    time = found["time"]
+    corner = np.abs(time / STEP - np.round(time / STEP))[:-1] < 1e-9
+    means = np.where(corner, waveform[1:], (waveform[1:] + waveform[:-1]) / 2)
+    return np.append(0, np.cumsum(means * np.diff(time)))
 
 
 @pytest.mark.filterwarnings("ignore:The design is infeasible", "ignore:Searched parameters")
