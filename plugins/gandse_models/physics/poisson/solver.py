@@ -173,12 +173,10 @@ def solve(section: Section, vgs: float, stops: Array, fineness: float = 1.0) -> 
     total = section.charge * (section.length - width[0] - width[-1])
     if section.sheets:  # the metal need give only the rest of its potential, and the sheets draw electrons
         sheets = _sheets(section, mesh)
-        background, fixed, total = (
-            upper.potential(sheets, sheets.shape[1]),
-            fixed + sheets[:, 0],
-            total + sheets.sum(),
-        )
-        pins, drawn = pins._replace(pattern=pattern.copy()), fixed + upper.link * width * background[:, 1]
+        background = upper.potential(sheets, sheets.shape[1])
+        fixed, total = fixed + sheets[:, 0], total + sheets.sum()
+        drawn = fixed + upper.link * width * background[:, 1]
+        pins = pins._replace(pattern=pattern.copy())
         pins.pattern[:, FIXED] -= background[pins.column, pins.level]
 
     matrix = np.zeros((CHANNEL + len(width), padded(CHANNEL + len(width))))
