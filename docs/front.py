@@ -4,14 +4,14 @@ With no result, the study is run first, which takes about two minutes.
 """
 
 import sys
-import tempfile
 from pathlib import Path
+
+import xarray as xr
 
 import gandse
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        result = Path(sys.argv[1]) if sys.argv[1:] else Path(folder) / "pol-48v.nc"
-        if not sys.argv[1:]:
-            gandse.run("pol-48v", result, progress=True)
-        gandse.plot(result).savefig(Path(__file__).with_name("front.png"), dpi=150)
+    front = xr.load_dataset(sys.argv[1]) if sys.argv[1:] else gandse.run("pol-48v", progress=True)
+    figure = gandse.plot(front)  # of the front alone, since the references' labels would cover it
+    figure.axes[1].set_ylabel("volume (cm³)")
+    figure.savefig(Path(__file__).with_name("front.png"), dpi=150)

@@ -10,7 +10,12 @@ from gandse._study import schema
 
 STUDIES = {name: tomllib.loads(schema.bundled()[name].read_text("utf-8")) for name in ("pol-48v", "llc-400v")}
 DESIGNS = [(name, design) for name in STUDIES for design in ("knee", "least_loss", "least_area")]
+DESIGNS += [("pol-48v", "least_volume")]
 BOARD = {"pol-48v": "Lpcb", "llc-400v": "L_board"}
+CAPS = {  # the true limits that the studies' comments state, besides those of the device
+    "pol-48v": {"loss_main": 5.0, "loss_rectifier": 5.0},
+    "llc-400v": {"loss_Xhigh_worst": 4.0, "Von_Xhigh_worst": 10.0, "Von_Xlow_worst": 10.0},
+}
 
 
 @pytest.mark.parametrize(("name", "design"), DESIGNS)
@@ -27,8 +32,10 @@ def test_the_margins_hold_with_the_inductances_a_fifth_off(name, design):
     board, package = np.array([[0.8, 0.8, 1.2, 1.2], [0.8, 1.2, 0.8, 1.2]])
     leads = {lead: package * float(usual[lead]) for lead in ("Lpkg_d", "Lpkg_g", "Lpkg_s")}
     off = gandse.evaluate(name, **chosen, **leads, **{BOARD[name]: board * float(usual[BOARD[name]])})
+    assert usual.feasible
     assert set(off.reason.values) == {""}
     assert (off.V_peak_worst <= off.V_rated).all()
     assert (off.gate_margin_worst > 0).all()
     assert (off.Vgs_lowest_worst >= off.Vgs_min).all()
     assert (off.Vgs_highest_worst <= off.Vgs_max).all()
+    assert all((off[output] <= cap).all() for output, cap in CAPS[name].items())
