@@ -32,7 +32,7 @@ DESIGNS: dict[str, dict[str, Any]] = {
     "gate plate (the reference)": {},
     "two plates, 650 V": DUAL,
 }
-BATCH, ROUNDS = 100, 5
+BATCH, ROUNDS = 100, 15
 
 factor = partial(splu, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
@@ -131,7 +131,7 @@ def compare(name: str, changes: dict[str, Any]) -> None:
     fast, once = np.min([(seconds(ours) / BATCH, seconds(reduced)) for _ in range(ROUNDS)], axis=0)
     each = seconds(refactored)
     print(
-        f"{name}, {len(mesh.x)} x {len(mesh.y)} nodes: poisson2d {fast * 1e3:.1f} ms; "
+        f"{name}, {len(mesh.x)} x {len(mesh.y)} nodes: poisson2d {fast * 1e3:.2f} ms; "
         f"LU once {once * 1e3:.0f} ms ({once / fast:.0f} times); "
         f"LU for each set {each * 1e3:.0f} ms ({each / fast:.0f} times); largest difference {worst:.0e}"
     )

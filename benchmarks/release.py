@@ -11,8 +11,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
-from functools import cache
+from functools import partial
 from pathlib import Path
 
 OLD, NEW = sys.argv[1], sys.executable
@@ -77,19 +78,27 @@ def compare(title: str, old: float, new: float) -> None:
     print(f"{title}: {new:.4g} s, against {old:.4g} s: {old / new:.2f} times as fast", flush=True)
 
 
-@cache
-def whole(python: str, study: str) -> float:
-    run(python, study, "--generations", "1", "--population", "8")  # compiles, if need be
-    return run(python, study)
+def in_turns(title: str, old: Callable[[], float], new: Callable[[], float], rounds: int = 3) -> None:
+    """The two take turns, since the machine's speed drifts. The times are the medians."""
+    times = [(old(), new()) for _ in range(rounds)]
+    compare(title, *map(statistics.median, zip(*times, strict=True)))
+    print("  Single rounds:", ", ".join(f"{before / after:.2f}" for before, after in times), flush=True)
+
+
+def whole(python: str, study: str) -> Callable[[], float]:
+    run(python, study, "--generations", "1", "--population", "12")  # compiles, if need be
+    return partial(run, python, study)
 
 
 def main() -> None:
-    compare("envelope-buck", *(whole(python, "envelope-buck") for python in (OLD, NEW)))
+    in_turns("envelope-buck", whole(OLD, "envelope-buck"), whole(NEW, "envelope-buck"), 5)
 
 
 def first() -> None:
-    times = [run(python, "envelope-buck", "--generations", "1", fresh=True) for python in (OLD, NEW)]
-    compare("The first generation, with compiling", *times)
+    old, new = (
+        partial(run, python, "envelope-buck", "--generations", "1", fresh=True) for python in (OLD, NEW)
+    )
+    in_turns("The first generation, with compiling", old, new)
 
 
 def evaluate() -> None:
@@ -117,15 +126,15 @@ def write() -> None:
 
 def quick() -> None:
     for name, python in (("the release", OLD), ("this checkout", NEW)):
-        times = [
-            min(run(python, "thesis-buck", "--generations", "30", *more) for _ in range(2))
-            for more in (["--workers", "0"], [])
-        ]
-        compare(f"3,000 quick designs in {name}, on the default workers against none", *times)
+        default = partial(run, python, "thesis-buck", "--generations", "30")
+        title = f"3,000 quick designs in {name}, on the default workers against none"
+        in_turns(title, partial(default, "--workers", "0"), default, 5)
 
 
 def pol() -> None:
-    compare("pol-48v against the release's envelope-buck", whole(OLD, "envelope-buck"), whole(NEW, "pol-48v"))
+    in_turns(
+        "pol-48v against the release's envelope-buck", whole(OLD, "envelope-buck"), whole(NEW, "pol-48v"), 2
+    )
 
 
 if __name__ == "__main__":

@@ -13,5 +13,4 @@ import gandse
 if __name__ == "__main__":
     front = xr.load_dataset(sys.argv[1]) if sys.argv[1:] else gandse.run("pol-48v", progress=True)
     figure = gandse.plot(front)  # of the front alone, since the references' labels would cover it
-    figure.axes[1].set_ylabel("volume (cm³)")
     figure.savefig(Path(__file__).with_name("front.png"), dpi=150)

@@ -92,7 +92,7 @@ def scale(size: float, si: str, display: str = "") -> tuple[float, str]:
         factor, name = 10.0**power, _PREFIXES[power] + si
     else:
         factor, name = 1.0, si
-    return factor, name.replace("ohm", "Ω").replace("^2", "²").replace("*", "·")
+    return factor, name.replace("ohm", "Ω").replace("^2", "²").replace("^3", "³").replace("*", "·")
 
 
 def pretty(value: float | str, si: str = "", display: str = "") -> str:

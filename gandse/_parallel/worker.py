@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 HUNG, ENDED = "its evaluation hung", "its evaluation ended the process"
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+# Without these, the C library of Linux hands arrays back to the system, only to fetch them again for the next design.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 _START = (
     "import gc, pickle, sys; gc.set_threshold(100_000); sys.path[:] = pickle.load(sys.stdin.buffer); "
     "import gandse._parallel.worker as e; e.serve(int(sys.argv[1]))"
@@ -188,7 +190,7 @@ class _Child:
             [sys.executable, "-P", "-c", _START, str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | dict.fromkeys(_THREAD_LIMITS, "1"),
+            env=_KEEP_MEMORY | dict(os.environ) | dict.fromkeys(_THREAD_LIMITS, "1"),
             start_new_session=True,  # Ctrl-C is for the run to handle
             pass_fds=[tether.fileno()] if sys.platform == "linux" else [],
         )

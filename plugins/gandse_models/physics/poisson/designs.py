@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -109,13 +110,19 @@ def overreach(batch: Batch) -> Array:
     return (batch["Lfp"] + batch["Lsfp"] + LEAST_GAP) / batch["Lgd"] - 1
 
 
+@cache
+def _solver() -> Callable[..., Summary]:
+    """Imported on first use, as it needs numba."""
+    from gandse_models.physics.poisson.summary import summarise
+
+    return summarise
+
+
 @lru_cache(maxsize=8192)
 def summary_of(geometry: Geometry, *settings: float) -> Summary | None:
     """One design's solution, or None if it failed. Wg, T and the layout terms do not enter it."""
-    from gandse_models.physics.poisson.summary import summarise
-
     try:
-        return summarise(section_of(geometry), *settings)
+        return _solver()(section_of(geometry), *settings)
     except np.linalg.LinAlgError:
         return None
 

@@ -67,7 +67,10 @@ def reduce(ladders: Ladders, pins: Pins, dx: Array, width: Array, matrix: Array)
     coupling, pivots = link * width, np.empty(held)
     gains, misses = np.empty((held, count)), np.zeros((held, length))
     state = np.zeros((count + 3, padded(count + length)))
-    _march(modes, passed, own, coupling, *pins, state, gains, misses, pivots, matrix)
+    if held:
+        _march(modes, passed, own, coupling, *pins, state, gains, misses, pivots, matrix)
+    else:
+        _march_bare(modes[1], passed, own, coupling, state, matrix)
     _add_links(dx, sheet, coupling, pins.column, misses, np.empty(held), matrix)
     return Side(ladders, pins, coupling, gains, misses, pivots)
 
@@ -145,6 +148,28 @@ def _march(
                 misses[pin, j] = inputs[j]
             subtract_outer(state, seen[:count], seen)
             pin += 1
+
+
+@kernel(**NO_ALLOCATION)
+def _march_bare(
+    shape: Array, passed: Array, own: Array, coupling: Array, state: Array, matrix: Array
+) -> None:
+    """The same with no pins, in half the time. A mode then responds to its own charge alone, by `itself`."""
+    scale, weights, itself = state[_SCALE], state[_WEIGHTS, : len(shape)], state[_SEEN]
+    for k in range(len(shape)):
+        scale[k] = 1.0
+    for i in range(len(coupling)):
+        here = CHANNEL + i
+        for k in range(len(shape)):
+            scale[k] *= passed[i, k]
+            if scale[k] < _FAINT:
+                for j in range(here):
+                    state[k, j] = state[k, j] * scale[k] + _TINY
+                scale[k] = 1.0
+            itself[k] = itself[k] * passed[i, k] ** 2 + own[i, k]
+            state[k, here] = coupling[i] * shape[k] * itself[k] / scale[k]
+            weights[k] = -coupling[i] * shape[k] * scale[k]
+        add_rows(matrix[here, : (here // LANES + 1) * LANES], weights, state)
 
 
 @kernel(**NO_ALLOCATION)

@@ -7,6 +7,7 @@ adds or removes a node, and no result has a step.
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -103,9 +104,9 @@ def _grade(edges: Array, starts: Index, axis: Array) -> None:
             b = min(b, edges[other, 1] + abs(edges[k, 0] - edges[other, 0]))
         if k:
             length, count = edges[k, 0] - edges[k - 1, 0], starts[k] - starts[k - 1]
-            whole = np.log1p(length / a) + np.log1p(length / b)
+            step, grown = np.expm1((np.log1p(length / a) + np.log1p(length / b)) / count), 0.0
             for i in range(1, count):
-                grown = np.expm1(whole * i / count)
+                grown += step * (1 + grown)
                 nodes[starts[k - 1] + i] = edges[k - 1, 0] + a * grown / (1 + a * (1 + grown) / (length + b))
         nodes[starts[k]], a = edges[k, 0], b
     widths[0] = 0.0
@@ -201,6 +202,6 @@ def mesh_of(section: Section, fineness: float = 1.0) -> Mesh:
         channel=levels.item(order.channel),
         foot=levels.item(foot),
         gate=(columns.item(first), columns.item(last)),
-        middle=int(x.searchsorted(left + 0.5001 * (right - left))),  # a node at the centre is the source's
+        middle=bisect_left(x.data, left + 0.5001 * (right - left)),  # a node at the centre is the source's
         nodes=nodes,
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +56,7 @@ class Solution(NamedTuple):
 
     def row(self, stop: float) -> int:
         """Where one of the stops lies in `vds`."""
-        return int(self.vds.searchsorted(stop))
+        return bisect_left(self.vds.data, stop)
 
     def above_channel(self, stop: float) -> Array:
         """Potential [V] by column and level from the channel up, at one of the stops.
@@ -63,7 +64,8 @@ class Solution(NamedTuple):
         It comes from the nodes' charges, not from the sweep's tableau, and so checks the sweep: this raises
         LinAlgError unless it meets the metal's potentials and gives the same electrons, with no sign wrong.
         """
-        row, mesh, inputs = self.row(stop), self.mesh, self._inputs(stop)
+        row, mesh = self.row(stop), self.mesh
+        inputs = self._inputs(row)
         above, below = (
             self.above.potential(inputs, len(mesh.y) - mesh.channel),
             self.below.potential(inputs, 2),
@@ -80,13 +82,13 @@ class Solution(NamedTuple):
 
     def potential_map(self, stop: float) -> Array:
         """The same as `above_channel`, on all levels."""
-        below = self.below.potential(self._inputs(stop), self.mesh.channel + 1)
+        below = self.below.potential(self._inputs(self.row(stop)), self.mesh.channel + 1)
         return np.concatenate([below[:, :0:-1], self.above_channel(stop)], axis=1)
 
-    def _inputs(self, stop: float) -> Array:
+    def _inputs(self, row: int) -> Array:
         inputs = np.empty(CHANNEL + len(self.fixed))
-        inputs[SOURCE], inputs[GATE], inputs[DRAIN], inputs[FIXED] = 0.0, self.vgs, stop, 1.0
-        inputs[CHANNEL:] = self.potential[self.row(stop)]
+        inputs[SOURCE], inputs[GATE], inputs[DRAIN], inputs[FIXED] = 0.0, self.vgs, self.vds[row], 1.0
+        inputs[CHANNEL:] = self.potential[row]
         return inputs
 
 
