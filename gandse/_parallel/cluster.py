@@ -19,6 +19,11 @@ from gandse._plan.problem import Problem
 MAX_WORKERS = 1024
 _CONNECT_SECONDS = 10  # unless Dask's configuration says otherwise
 _DASK_LOGS = ("distributed", "distributed.client")  # their tracebacks only repeat what the run says
+_UNWATCHED = {  # local workers have no dashboard, and watching them takes CPU from the models
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.interval": "1 h",
+    "distributed.admin.tick.interval": "500 ms",
+}
 _NUMERICS = ("numpy", "scipy", "numba")  # other versions of these may change a result's last bits
 
 
@@ -110,6 +115,19 @@ def _local(workers: int) -> Any:
     )
 
 
+def _hurry(cluster: Any, client: Any) -> None:
+    """Dask gathers its messages for up to 10 ms, to spare a network. Inside one process that only delays a batch."""
+    with suppress(AttributeError):
+        scheduler, own = cluster.scheduler, [worker.batched_stream for worker in cluster.workers.values()]
+        for stream in (
+            client.scheduler_comm,
+            *scheduler.client_comms.values(),
+            *scheduler.stream_comms.values(),
+            *own,
+        ):
+            stream.interval = 0
+
+
 def _join(address: str) -> Any:
     """Dask's own configuration supplies the TLS settings."""
     import dask
@@ -145,11 +163,10 @@ def connect(cluster: Cluster) -> Iterator[Any]:
             stack.callback(log.setLevel, log.level)
             log.setLevel(logging.CRITICAL)
         if cluster.scheduler is None:
-            stack.enter_context(
-                dask.config.set({"distributed.worker.profile.enabled": False})
-            )  # it costs CPU
+            stack.enter_context(dask.config.set(_UNWATCHED))
             own = stack.enter_context(_local(cluster.workers or CPU_COUNT))
             client = distributed.Client(own, set_as_default=False)
+            _hurry(own, client)
         elif cluster.queue:
             own = stack.enter_context(queues.cluster(cluster.queue, cluster.workers or 1))
             client = distributed.Client(own, set_as_default=False)

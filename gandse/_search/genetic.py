@@ -16,6 +16,7 @@ from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 from pymoo.core.termination import NoTermination
 from pymoo.operators.selection.tournament import TournamentSelection
+from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
 from gandse._plugin.model import Array
 from gandse._search.records import Generations
@@ -107,6 +108,18 @@ def _feasibility_tournament(pop: Any, pairs: Any, random_state: Any = None, **_:
     return np.array(winners)[:, None]
 
 
+class _FeasibleFirst(RankAndCrowding):
+    """NSGA-II's survival. pymoo's own takes longer to tell which designs are feasible than to rank them."""
+
+    def do(self, problem: Problem, pop: Any, n_survive: int, **more: Any) -> Any:
+        violation = np.array([individual.G[0] for individual in pop])
+        feasible, others = pop[violation <= 0], np.flatnonzero(violation > 0)
+        if len(feasible):
+            feasible = self._do(problem, feasible, n_survive=min(len(feasible), n_survive), **more)
+        nearest = others[np.argsort(violation[others])][: n_survive - len(feasible)]
+        return Population.merge(feasible, pop[nearest])
+
+
 class Genetic:
     """It may be asked for more generations before it is told of the first. Those are then random too."""
 
@@ -122,7 +135,9 @@ class Genetic:
         if settings.algorithm == "nsga2" or objectives == 1:
             from pymoo.algorithms.moo.nsga2 import NSGA2
 
-            self.algorithm = NSGA2(selection=TournamentSelection(_tournament), **common)
+            self.algorithm = NSGA2(
+                selection=TournamentSelection(_tournament), survival=_FeasibleFirst(), **common
+            )
         else:
             from pymoo.algorithms.moo.nsga3 import NSGA3
             from pymoo.util.ref_dirs import get_reference_directions
