@@ -16,6 +16,7 @@ DOCS = Path(__file__).resolve().parent
 START = re.compile(r"^<!-- table: (\S+) -->$", re.MULTILINE)
 BLOCK = re.compile(START.pattern + r"(?:(?!<!-- table: ).)*?^<!-- end -->$", re.MULTILINE | re.DOTALL)
 NUMBER = re.compile(r"(?<![\w.])([+-]?\d+(?:,\d{3})*(?:\.\d+)?)")
+UNREFUSED = re.compile(r"(?<!refused\)) \|")  # a count of refused points is left out when it is 0
 
 
 def collect() -> tuple[dict[str, Callable[[], str]], dict[str, float | None]]:
@@ -42,7 +43,7 @@ def agree(printed: str, computed: str, share: float | None) -> bool:
     if share is None:
         return printed == computed
     labels = [re.findall(r"(?m)^\|[^|]*", text) for text in (printed, computed)]
-    old, new = NUMBER.split(printed), NUMBER.split(computed)
+    old, new = (NUMBER.split(UNREFUSED.sub(" (0 refused) |", text)) for text in (printed, computed))
     if labels[0] != labels[1] or old[::2] != new[::2]:
         return False
     for was, now in zip(old[1::2], new[1::2], strict=True):

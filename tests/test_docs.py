@@ -70,6 +70,8 @@ def test_a_public_names_examples_run(module, name, tmp_path, monkeypatch):
         ("| 20 MHz | 2.000 (+0.70 %) |", 0.005, False),
         ("| 21 MHz | 2.000 (+0.10 %) |", 0.005, False),
         ("| 20 MHz | refused |", 0.005, False),
+        ("| 20 MHz | 2.000 (+0.10 %) (1 refused) |", 0.005, True),
+        ("| 20 MHz | 2.000 (+0.10 %) (2 refused) |", 0.005, False),
     ],
 )
 def test_a_table_is_stale_beyond_its_tolerance(printed, share, same):
