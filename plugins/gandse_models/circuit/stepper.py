@@ -216,7 +216,7 @@ def advance(
     tally[:] = 0.0
     tally[MARGIN] = c.main.threshold - c.main.off
     tally[GATE_PEAK] = tally[GATE_TROUGH] = one.vgs
-    bare = c.main.resistance == 0 and c.low.resistance == 0
+    rg1, rg2 = c.rg + c.main.resistance, c.rg + c.low.resistance
     t, corner, was_off = 0.0, _next_corner(c, on, 0.0, length), False
 
     for taken in range(MAX_STEPS):
@@ -231,12 +231,8 @@ def advance(
         pushed = h * (bus - c.resistance * loop) - (h - late) * (one.vds + two.vds)
         for _ in range(_NEWTON):
             at1, at2 = look_up(high, g1, d1), look_up(low, g2, d2)
-            if bare:  # one resistance lets the compiler share terms between the two sides
-                a = _linear(c.main, c.rg, one, loop, at1, g1, d1, u1, h)
-                b = _linear(c.low, c.rg, two, loop - load, at2, g2, d2, u2, h)
-            else:
-                a = _linear(c.main, c.rg + c.main.resistance, one, loop, at1, g1, d1, u1, h)
-                b = _linear(c.low, c.rg + c.low.resistance, two, loop - load, at2, g2, d2, u2, h)
+            a = _linear(c.main, rg1, one, loop, at1, g1, d1, u1, h)
+            b = _linear(c.low, rg2, two, loop - load, at2, g2, d2, u2, h)
             shared = c.main.common * (a.ig - one.ig) + c.low.common * (b.ig - two.ig)
             inertia = _prewarped(c.inductance, at1, at2, h) + c.main.common * a.dig + c.low.common * b.dig
             change = (pushed - late * (a.vds + b.vds) - shared) / (
@@ -269,9 +265,7 @@ def advance(
         tally[FLUX] += h * (two.vds + d2) / 2
         tally[DRIVE] += h * ((one.drive + u1) * ig1 + (two.drive + u2) * ig2) / 2
         tally[SQUARE] += h * flow * flow
-        tally[GATES] += h * c.rg * (ig1 * ig1 + ig2 * ig2)
-        if not bare:
-            tally[GATES] += h * (c.main.resistance * ig1 * ig1 + c.low.resistance * ig2 * ig2)
+        tally[GATES] += h * (rg1 * ig1 * ig1 + rg2 * ig2 * ig2)
         tally[PINS] += h * flow * (one.vds + d1) / 2
         tally[MAIN] += _heat(high, one, new1, h)
         tally[LOW] += _heat(low, two, new2, h)
