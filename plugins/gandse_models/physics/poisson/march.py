@@ -16,8 +16,9 @@ import numpy as np
 from gandse import Array
 from gandse_models.physics.compiling import INNER, NO_ALLOCATION, kernel
 from gandse_models.physics.poisson.ladders import Ladders
+from gandse_models.physics.poisson.lanes import LANES
 from gandse_models.physics.poisson.mesh import Index
-from gandse_models.physics.poisson.rows import LANES, add_rows, dot, padded, subtract_outer
+from gandse_models.physics.poisson.rows import add_rows, aligned, dot, subtract_outer
 
 SOURCE, GATE, DRAIN, FIXED, CHANNEL = range(5)  # the inputs; the channel's columns start at CHANNEL
 
@@ -65,8 +66,8 @@ def reduce(ladders: Ladders, pins: Pins, dx: Array, width: Array, matrix: Array)
     modes, _, passed, own, link, sheet = ladders
     count, held, length = modes.shape[1], len(pins.column), matrix.shape[1]
     coupling, pivots = link * width, np.empty(held)
-    gains, misses = np.empty((held, count)), np.zeros((held, length))
-    state = np.zeros((count + 3, padded(count + length)))
+    gains, misses = np.empty((held, count)), aligned(held, length)
+    state = aligned(count + 3, count + length)
     if held:
         _march(modes, passed, own, coupling, *pins, state, gains, misses, pivots, matrix)
     else:

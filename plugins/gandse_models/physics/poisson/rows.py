@@ -1,48 +1,63 @@
 """The row operations in which the field solver spends its time. BLAS is slower on rows this short."""
 
-from gandse import Array
-from gandse_models.physics.compiling import INNER, kernel
+from collections.abc import Callable
 
-LANES = 8  # a compiled loop takes this many numbers at once, so rows are padded to a multiple of it
+import numpy as np
+
+from gandse import Array
+from gandse_models.physics.compiling import INNER, NO_ALLOCATION, kernel
+from gandse_models.physics.poisson.lanes import LANES, load, plus, store
 
 
 def padded(length: int) -> int:
-    """The length of a row that holds `length` numbers."""
+    """The length of a row that holds `length` numbers in whole lanes."""
     return -(-length // LANES) * LANES
+
+
+@kernel(**NO_ALLOCATION)
+def _to_line(numbers: Array) -> int:
+    return -(numbers.ctypes.data // 8) % LANES
+
+
+def aligned(rows: int, length: int, make: Callable[[int], Array] = np.zeros) -> Array:
+    """Padded rows that each start a line of the processor's cache, so that no load has to span two."""
+    size = rows * padded(length)
+    room = make(size + LANES)
+    start = _to_line(room)
+    return room[start : start + size].reshape(rows, padded(length))
 
 
 @kernel(**INNER)
 def add_rows(total: Array, weights: Array, rows: Array) -> None:
     """Add `weights @ rows` to `total`. Rows beyond the weights, and columns beyond the total, are left out."""
-    whole = len(weights) // 4 * 4
-    for k in range(0, whole, 4):  # four rows in one pass, as it is the stores that take time
-        a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
-        first, second, third, fourth = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
-        for i in range(len(total)):
-            total[i] = total[i] + a * first[i] + b * second[i] + c * third[i] + d * fourth[i]
-    for k in range(whole, len(weights)):
-        a, first = weights[k], rows[k]
-        for i in range(len(total)):
-            total[i] += a * first[i]
+    whole = len(total) // LANES * LANES
+    last = whole - LANES
+    for i in range(0, whole, 4 * LANES):
+        # Four sums at once, as each waits for its last term. Past the end they repeat the last lanes.
+        j, m, n = min(i + LANES, last), min(i + 2 * LANES, last), min(i + 3 * LANES, last)
+        a, b, c, d = load(total, i), load(total, j), load(total, m), load(total, n)
+        for k in range(len(weights)):
+            weight, row = weights[k], rows[k]
+            a, b = plus(a, weight, load(row, i)), plus(b, weight, load(row, j))
+            c, d = plus(c, weight, load(row, m)), plus(d, weight, load(row, n))
+        store(total, i, a)
+        store(total, j, b)
+        store(total, m, c)
+        store(total, n, d)
+    for i in range(whole, len(total)):
+        value = total[i]
+        for k in range(len(weights)):
+            value += weights[k] * rows[k, i]
+        total[i] = value
 
 
 @kernel(**INNER)
 def subtract_outer(rows: Array, weights: Array, row: Array) -> None:
-    """Subtract `row` times each of `weights` from the first `rows`."""
-    whole = len(weights) // 4 * 4
-    for k in range(0, whole, 4):
-        a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
-        first, second, third, fourth = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
-        for i in range(len(row)):
-            value = row[i]
-            first[i] -= a * value
-            second[i] -= b * value
-            third[i] -= c * value
-            fourth[i] -= d * value
-    for k in range(whole, len(weights)):
-        a, first = weights[k], rows[k]
-        for i in range(len(row)):
-            first[i] -= a * row[i]
+    """Subtract the padded `row` times each of `weights` from the first `rows`."""
+    for i in range(0, len(row), LANES):
+        lanes = load(row, i)
+        for k in range(len(weights)):
+            store(rows[k], i, plus(load(rows[k], i), -weights[k], lanes))
 
 
 @kernel(**INNER | {"fastmath": {"contract", "reassoc"}})

@@ -22,7 +22,7 @@ from gandse_models.physics.poisson.march import (
     reduce,
 )
 from gandse_models.physics.poisson.mesh import Index, Mesh, mesh_of, shares
-from gandse_models.physics.poisson.rows import dot, padded
+from gandse_models.physics.poisson.rows import aligned, dot
 from gandse_models.physics.poisson.section import Section
 from gandse_models.physics.poisson.sweep import Flags, sweep
 
@@ -181,7 +181,7 @@ def solve(section: Section, vgs: float, stops: Array, fineness: float = 1.0) -> 
         pins = pins._replace(pattern=pattern.copy())
         pins.pattern[:, FIXED] -= background[pins.column, pins.level]
 
-    matrix = np.zeros((CHANNEL + len(width), padded(CHANNEL + len(width))))
+    matrix = aligned(CHANNEL + len(width), CHANNEL + len(width))
     above, below = reduce(upper, pins, dx, width, matrix), reduce(lower, NO_PINS, dx, width, matrix)
     course = sweep(matrix, drawn, width, mesh.middle, float(vgs), np.asarray(stops, dtype=float))
     source, gate, drain = course.charges[SOURCE], course.charges[GATE], course.charges[DRAIN]

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from gandse import Array
 from gandse_models.physics.compiling import INNER, NO_ALLOCATION, kernel
 from gandse_models.physics.poisson.march import CHANNEL, DRAIN, FIXED, GATE, SOURCE
-from gandse_models.physics.poisson.rows import add_rows, subtract_outer
+from gandse_models.physics.poisson.rows import add_rows, aligned, subtract_outer
 
 Flags = NDArray[np.bool_]
 
@@ -27,6 +27,7 @@ GATE_SWING = 1.0  # V; Cgs is a secant, as a tangent would jump whenever a node 
 
 _UNIT = 1e-10  # F/m; in this unit the tableau is near 1, which an exchange adds to it
 _SIGN = CHANNEL  # the row after the terminals' is 1 for a node with electrons, -1 for an empty one, or else 0
+_DISTANCE = _SIGN + 1
 
 
 class Course(NamedTuple):
@@ -92,14 +93,25 @@ def _exchange(table: Array, rows: Array, products: Array, pivots: Array, done: i
 @kernel(**INNER)
 def _next(rows: Array, vgs: float, vds: float, gate: float, drain: float, most: float) -> tuple[int, float]:
     """The node that next changes sides as the voltages move at these rates, and how far on. It is 0 for none."""
-    node = 0
-    for i in range(rows.shape[1]):
+    distances = rows[_DISTANCE]
+    for i in range(len(distances)):
         sign = rows[_SIGN, i]
         left = max(sign * _unknown(rows, vgs, vds, i), 0.0)
         fall = -sign * (gate * rows[GATE, i] + drain * rows[DRAIN, i])
-        if left < most * fall:
-            node, most = i, left / fall
-    return node, most
+        distances[i] = left / fall if left < most * fall else np.inf
+    nearest = _least(distances)
+    for i in range(len(distances) if nearest < np.inf else 0):
+        if distances[i] == nearest:
+            return i, nearest
+    return 0, most
+
+
+@kernel(**INNER | {"fastmath": {"nnan", "nsz"}})
+def _least(values: Array) -> float:
+    least = np.inf
+    for i in range(len(values)):
+        least = values[i] if values[i] < least else least
+    return least
 
 
 @kernel(**INNER)
@@ -191,8 +203,8 @@ def sweep(matrix: Array, fixed: Array, width: Array, middle: int, vgs: float, st
     """
     _tabulate(matrix, fixed, middle)
     most, length = 3 * len(matrix), matrix.shape[1]
-    rows, shape = (_SIGN + 1, length), (most + len(stops), len(width))
-    work = (np.empty(rows), np.empty(rows), np.empty((most, length)), np.empty((2, most)))
+    rows, shape = (_DISTANCE + 1, length), (most + len(stops), len(width))
+    work = (np.empty(rows), np.empty(rows), aligned(most, length, np.empty), np.empty((2, most)))
     potential, electrons, empty = np.empty(shape), np.empty(shape), np.empty(shape, dtype=bool)
     terminals, cgs = np.empty((CHANNEL, shape[0])), np.full(len(stops), np.nan)
     count = _sweep(
