@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gandse._io.errors import ModelError, describe
 from gandse._plugin.batch import Batch
-from gandse._plugin.model import Array, Model, provided
+from gandse._plugin.model import Array, Lookup, Model, provided
 
 Rows = NDArray[np.intp]
 
@@ -26,6 +26,15 @@ class Tie:
     name: str
     needs: frozenset[str]
     value: Callable[[Mapping[str, Any]], Any]
+
+
+def looked_up(lookup: Lookup, columns: Mapping[str, Any]) -> Array:
+    """The value of a `Tie` to a choice. It lives here so that a worker need not import what reads studies."""
+    choice = columns[lookup.choice]
+    values = np.full(np.shape(choice), np.nan)
+    for key, value in lookup.values.items():
+        values[choice == key] = value
+    return values
 
 
 @dataclass(frozen=True)

@@ -138,6 +138,7 @@ class Genetic:
             self.algorithm = NSGA2(
                 selection=TournamentSelection(_tournament), survival=_FeasibleFirst(), **common
             )
+            self.algorithm._set_optimum = lambda: None  # the front comes from the whole history
         else:
             from pymoo.algorithms.moo.nsga3 import NSGA3
             from pymoo.util.ref_dirs import get_reference_directions

@@ -13,8 +13,8 @@ import numpy as np
 from gandse._io import units
 from gandse._io.errors import InputError, spelled, suggest
 from gandse._io.parser import Expected, Term, parse
-from gandse._plugin.chain import Tie
-from gandse._plugin.model import Array, Lookup, Parameter
+from gandse._plugin.chain import Tie, looked_up
+from gandse._plugin.model import Lookup, Parameter
 from gandse._study.schema import Range, checked
 from gandse._study.space import Axis
 
@@ -45,21 +45,13 @@ def setting(parameter: Parameter, given: Any, names: Names) -> Setting:
 def default(parameter: Parameter, names: Names) -> Setting | None:
     """A parameter's default, or None if that follows a parameter which the chosen models lack."""
     if isinstance(lookup := parameter.default, Lookup):
-        return Tie(parameter.name, frozenset([lookup.choice]), partial(_look_up, lookup))
+        return Tie(parameter.name, frozenset([lookup.choice]), partial(looked_up, lookup))
     if isinstance(parameter.default, str) and not parameter.choices:
         try:
             return setting(parameter, parameter.default, names)
         except InputError:
             return None
     return parameter.default
-
-
-def _look_up(lookup: Lookup, columns: Mapping[str, Any]) -> Array:
-    choice = columns[lookup.choice]
-    values = np.full(np.shape(choice), np.nan)
-    for key, value in lookup.values.items():
-        values[choice == key] = value
-    return values
 
 
 def valid_range(parameter: Parameter) -> str:

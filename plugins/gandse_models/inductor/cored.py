@@ -9,12 +9,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.constants import mu_0
 
 from gandse import Array, Batch, Inductor, Lookup, Model, Outline, Output, Parameter
 from gandse_models.inductor import catalogue
 from gandse_models.inductor.ferrite import BUNDLED, Ferrite, igse
 from gandse_models.inductor.winding import Winding, thickest, wound
+from gandse_models.physics.materials import MU_0
 
 _OWN = "scaled"
 _LENGTH = (1e-4, 2.0)
@@ -87,8 +87,8 @@ def _compute(known: Mapping[str, Ferrite], batch: Batch) -> dict[str, Any]:
     reason = "the gap is over half of the window's height or of the post's diameter"
     batch.refuse(batch["gap"] > longest, reason, 1 - longest / batch["gap"])
     gap, post = np.minimum(batch["gap"], longest), np.pi / 4 * size**2
-    permeance = mu_0 * (post / gap + batch["post_perimeter"] / np.pi * np.log(height / gap))
-    ferrite = length / (mu_0 * np.array([m.permeability for m in materials]) * area)
+    permeance = MU_0 * (post / gap + batch["post_perimeter"] / np.pi * np.log(height / gap))
+    ferrite = length / (MU_0 * np.array([m.permeability for m in materials]) * area)
     inductance = turns**2 / (ferrite + 1 / permeance)
     winding = _winding(batch, turns, gap, 1 / (1 + ferrite * permeance))
     inductor = Inductor(

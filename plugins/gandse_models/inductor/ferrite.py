@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import beta as beta_function
 
 from gandse import Array
 
@@ -39,6 +38,8 @@ def igse(flux: Array, frequency: Array, k: Array, alpha: Array, beta: Array) -> 
 
     This is the improved generalised Steinmetz equation (Venkatachalam et al., COMPEL 2002), as one loop.
     """
+    from scipy.special import beta as beta_function  # only now, or every command would wait for it
+
     slope = np.abs(np.roll(flux, -1, axis=0) - flux) * len(flux) * frequency
     of_cosine = 2 * beta_function((alpha + 1) / 2, 0.5)  # ∫ |cos|^alpha over a period
     scale = k / ((2 * np.pi) ** (alpha - 1) * 2 ** (beta - alpha) * of_cosine)

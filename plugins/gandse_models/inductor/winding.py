@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.constants import mu_0
-from scipy.special import ive
 
 from gandse import Array
 from gandse_models.inductor.ferrite import CELSIUS
+from gandse_models.physics.materials import MU_0
 
 RESISTIVITY = 1.724e-8 * (1 + 0.00393 * (CELSIUS - 20))  # ohm·m, annealed copper by IEC 60028
 _BARE = 0.93  # copper's share of a solid wire's diameter (assumed)
@@ -29,11 +28,13 @@ class Winding:
 
     def ac_loss(self, current: Array, frequency: Array) -> Array:
         """What one period of `current` loses [W] beyond `resistance`, by the exact solutions for a round wire."""
+        from scipy.special import ive  # only now, or every command would wait for it
+
         squares = np.abs(2 * np.fft.rfft(current, axis=0)[1 : len(_HARMONICS) + 1] / len(current)) ** 2
         z = (
             (1 + 1j)
             * self.radius
-            * np.sqrt(np.pi * _HARMONICS[: len(squares)] * frequency * mu_0 / RESISTIVITY)
+            * np.sqrt(np.pi * _HARMONICS[: len(squares)] * frequency * MU_0 / RESISTIVITY)
         )
         ratio = ive(1, z) / ive(0, z)
         skin = self.resistance / 2 * ((z / ratio).real / 2 - 1)

@@ -9,7 +9,7 @@ import ast
 import hashlib
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -36,11 +36,19 @@ def _file_of(stem: Path) -> Path | None:
     return next((file for file in (stem / "__init__.py", stem.with_suffix(".py")) if file.is_file()), None)
 
 
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Like `ast.walk`, which takes several times as long because it enters the expressions."""
+    yield node
+    for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for inner in getattr(node, block, ()):
+            yield from _statements(inner)
+
+
 @cache
 def _imported(file: Path, text: bytes, package: Path) -> set[Path]:
     """The files of `package` that the import statements in `text`, the content of `file`, name."""
     files: set[Path] = set()
-    for node in ast.walk(ast.parse(text)):
+    for node in _statements(ast.parse(text)):
         if isinstance(node, ast.Import):
             found = [_file_of(package.parent.joinpath(*alias.name.split("."))) for alias in node.names]
         elif isinstance(node, ast.ImportFrom):

@@ -11,6 +11,7 @@ from gandse_models.physics.temperature import threshold_shift
 Q = 1.602176634e-19  # C
 BOLTZMANN = 1.380649e-23  # J/K
 EPS_0 = 8.8541878188e-12  # F/m
+MU_0 = 1.25663706127e-6  # H/m
 EPS_GAN = 8.6e-11  # F/m
 GAN_LATTICE = 3.189e-10  # m; also the Burgers vector
 STATES = 9.19e17  # 1/(m^2 V) in each subband, for an effective mass of 0.22
