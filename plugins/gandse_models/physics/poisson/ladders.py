@@ -13,7 +13,7 @@ import numpy as np
 from gandse import Array
 from gandse_models.physics.compiling import NO_ALLOCATION, kernel
 from gandse_models.physics.poisson.modes import modes_of
-from gandse_models.physics.poisson.rows import add_rows
+from gandse_models.physics.poisson.rows import add_rows, padded
 
 
 class Ladders(NamedTuple):
@@ -33,9 +33,9 @@ class Ladders(NamedTuple):
 
     def potential(self, charges: Array, levels: int) -> Array:
         """Potential [V] on the first `levels`, for `charges` [C/m]. Both are by column and level."""
-        potential, waves = np.zeros((len(charges), levels)), np.zeros(self.own.shape)
+        potential, waves = np.zeros((len(charges), padded(levels))), np.zeros(self.own.shape)
         _spread(self.modes, self.shapes, self.passed, self.own, charges, waves, potential)
-        return potential
+        return potential[:, :levels].copy()
 
 
 @kernel(**NO_ALLOCATION)

@@ -29,10 +29,9 @@ def aligned(rows: int, length: int, make: Callable[[int], Array] = np.zeros) -> 
 
 @kernel(**INNER)
 def add_rows(total: Array, weights: Array, rows: Array) -> None:
-    """Add `weights @ rows` to `total`. Rows beyond the weights, and columns beyond the total, are left out."""
-    whole = len(total) // LANES * LANES
-    last = whole - LANES
-    for i in range(0, whole, 4 * LANES):
+    """Add `weights @ rows` to the padded `total`. Rows beyond the weights, and columns beyond it, are left out."""
+    last = len(total) - LANES
+    for i in range(0, len(total), 4 * LANES):
         # Four sums at once, as each waits for its last term. Past the end they repeat the last lanes.
         j, m, n = min(i + LANES, last), min(i + 2 * LANES, last), min(i + 3 * LANES, last)
         a, b, c, d = load(total, i), load(total, j), load(total, m), load(total, n)
@@ -44,11 +43,6 @@ def add_rows(total: Array, weights: Array, rows: Array) -> None:
         store(total, j, b)
         store(total, m, c)
         store(total, n, d)
-    for i in range(whole, len(total)):
-        value = total[i]
-        for k in range(len(weights)):
-            value += weights[k] * rows[k, i]
-        total[i] = value
 
 
 @kernel(**INNER)
