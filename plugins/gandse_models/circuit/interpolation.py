@@ -30,12 +30,18 @@ class Samples(NamedTuple):
     sheets: Array
 
 
+# A cell of an axis holds the voltages from `low` up to `high`. An outer one has no limit, which NaN stands for.
+# Its function is a cubic in the distance from `start`: a charge, or the share of the way to a sheet's next knot.
+CELL = np.dtype([(name, float) for name in ("low", "high", "start", "a", "b", "c", "d")])
+Cells = NDArray[np.void]
+
+
 class Table(NamedTuple):
-    curves: Array  # (3, cells, 5): each cell's first voltage and its cubic; the outer two are straight
-    gates: Array  # (knots, 2): voltage, and 1 / the step to the next
-    drains: Array
+    """`found` holds the cell in which each axis's voltage was last found, and then each axis's first cell."""
+
+    cells: Cells  # those of the five axes, one after another
     sheets: Array
-    cells: NDArray[np.uint64]  # where each of the five voltages was last found
+    found: NDArray[np.uint64]
 
 
 class Linearized(NamedTuple):
@@ -52,28 +58,37 @@ class Linearized(NamedTuple):
     gds: float
 
 
-_ONE, _TWO = np.uint64(1), np.uint64(2)  # unsigned indices need no test for a negative one
-# The slots of `Table.cells`. For plain integers, numba would compile each function once for each of them.
-_VGS, _VDG, _VDS, _GATE, _DRAIN = cast("list[int]", np.arange(5))
+_ONE = np.uint64(1)  # unsigned indices need no test for a negative one
+# The places in `Table.found`. For plain integers, numba would compile each function once for each of them.
+_VGS, _VDG, _VDS, _GATE, _DRAIN, _FIRST = cast("list[int]", np.arange(6, dtype=np.uint64))
 
 
 @kernel(forceinline=True, **FAST_INNER)
-def _cell(rows: Array, cells: NDArray[np.uint64], slot: int, v: float, last: np.uint64) -> np.uint64:
-    i = cells[slot]
-    while i > 0 and v < rows[i, 0]:
+def _find(table: Table, axis: int, v: float) -> np.uint64:
+    cells, i = table.cells, table.found[axis]
+    # A ringing voltage often moves by one cell. That move takes no branch, which the processor would mispredict.
+    i = i + np.uint64(v >= cells[i]["high"]) - np.uint64(v < cells[i]["low"])
+    while v < cells[i]["low"]:
         i -= _ONE
-    while i < last and v >= rows[i + _ONE, 0]:
+    while v >= cells[i]["high"]:
         i += _ONE
-    cells[slot] = i
+    table.found[axis] = i
     return i
 
 
 @kernel(forceinline=True, **FAST_INNER)
-def _curve(table: Table, slot: int, v: float) -> tuple[float, float]:
-    rows = table.curves[slot]
-    i = _cell(rows, table.cells, slot, v, np.uint64(len(rows) - 1))
-    t, b, c, d = v - rows[i, 0], rows[i, 2], rows[i, 3], rows[i, 4]
-    return rows[i, 1] + t * (b + t * (c + t * d)), b + t * (2 * c + 3 * t * d)
+def _curve(table: Table, axis: int, v: float) -> tuple[float, float]:
+    cell = table.cells[_find(table, axis, v)]
+    t, b, c, d = v - cell["start"], cell["b"], cell["c"], cell["d"]
+    return cell["a"] + t * (b + t * (c + t * d)), b + t * (2 * c + 3 * t * d)
+
+
+@kernel(forceinline=True, **FAST_INNER)
+def _place(table: Table, axis: int, v: float) -> tuple[np.uint64, float, float]:
+    """The knot of a sheet before `v`, the share of the way to the next, and that share's slope."""
+    i = _find(table, axis, v)
+    cell = table.cells[i]
+    return i - table.found[_FIRST + axis], (v - cell["start"]) * cell["b"], cell["b"]
 
 
 @kernel(forceinline=True, **FAST_INNER)
@@ -91,11 +106,9 @@ def look_up(table: Table, vgs: float, vds: float) -> Linearized:
     qgs, cgs = _curve(table, _VGS, vgs)
     qgd, cgd = _curve(table, _VDG, vds - vgs)
     qds, cds = _curve(table, _VDS, vds)
-    gates, drains, sheets, gate = table.gates, table.drains, table.sheets, vgs - min(vds, 0.0)
-    i = _cell(gates, table.cells, _GATE, gate, np.uint64(len(gates)) - _TWO)
-    j = _cell(drains, table.cells, _DRAIN, vds, np.uint64(len(drains)) - _TWO)
-    ds, dt = gates[i, 1], drains[j, 1]
-    s, t = (gate - gates[i, 0]) * ds, (vds - drains[j, 0]) * dt
+    i, s, ds = _place(table, _GATE, vgs - min(vds, 0.0))
+    j, t, dt = _place(table, _DRAIN, vds)
+    sheets = table.sheets
     if not 0 <= s <= 1:  # beyond the first and last row, the gate has no more effect
         s, ds = min(max(s, 0.0), 1.0), 0.0
     current, gm, gds = _sheet(sheets[0], i, j, s, t, ds, dt, vds < 0)
@@ -108,48 +121,50 @@ def look_up(table: Table, vgs: float, vds: float) -> Linearized:
 
 
 @kernel(**FAST_INNER)
-def _fit(x: Array, y: Array, rows: Array) -> None:
-    """Cubics through the samples, with Fritsch and Butland's slopes."""
+def _fit(x: Array, y: Array, cells: Cells) -> None:
+    """Cubics through the samples, with Fritsch and Butland's slopes. The outer two cells are straight."""
     for i in range(len(x)):
         before, after = max(i - 1, 0), min(i, len(x) - 2)
         h0, h1 = x[before + 1] - x[before], x[after + 1] - x[after]
         s0, s1 = (y[before + 1] - y[before]) / h0, (y[after + 1] - y[after]) / h1
         slope = 3 * (h0 + h1) * s0 * s1 / ((2 * h1 + h0) * s1 + (h1 + 2 * h0) * s0) if s0 * s1 > 0 else 0.0
-        rows[i + 1, 0], rows[i + 1, 1], rows[i + 1, 2] = x[i], y[i], slope
+        left, right = cells[i], cells[i + 1]
+        left["high"] = right["low"] = right["start"] = x[i]
+        right["a"], right["b"] = y[i], slope
         if i:
-            rows[i, 3] = (3 * s0 - 2 * rows[i, 2] - slope) / h0
-            rows[i, 4] = (rows[i, 2] + slope - 2 * s0) / (h0 * h0)
-    rows[0, 0], rows[0, 1], rows[0, 2] = x[0], y[0], rows[1, 2]
+            left["c"] = (3 * s0 - 2 * left["b"] - slope) / h0
+            left["d"] = (left["b"] + slope - 2 * s0) / (h0 * h0)
+        else:
+            left["start"], left["a"], left["b"] = x[0], y[0], slope
 
 
 @kernel(**FAST_INNER)
-def _axis(knots: Array, rows: Array) -> None:
-    for i in range(len(knots)):
-        rows[i, 0], rows[i, 1] = knots[i], 1 / (knots[i + 1] - knots[i]) if i + 1 < len(knots) else 0.0
+def _divide(knots: Array, cells: Cells) -> None:
+    for i in range(len(knots) - 1):
+        cells[i]["start"], cells[i]["b"] = knots[i], 1 / (knots[i + 1] - knots[i])
+        if i:
+            cells[i - 1]["high"] = cells[i]["low"] = knots[i]
 
 
 def empty_table(samples: Samples) -> Table:
-    return Table(
-        np.zeros((3, samples.knots.shape[1] + 1, 5)),
-        np.zeros((len(samples.gates), 2)),
-        np.zeros((len(samples.drains), 2)),
-        np.zeros(samples.sheets.shape[:-1]),
-        np.zeros(5, np.uint64),
-    )
+    counts = [samples.knots.shape[1] + 1] * 3 + [len(samples.gates) - 1, len(samples.drains) - 1]
+    cells, firsts = np.zeros(sum(counts), CELL), np.cumsum([0, *counts[:-1]], dtype=np.uint64)
+    cells["low"] = cells["high"] = np.nan
+    return Table(cells, np.zeros(samples.sheets.shape[:-1]), np.tile(firsts, 2))
 
 
 @kernel(**FAST)
 def fill(table: Table, samples: Samples, design: int) -> None:
-    for slot in range(3):
-        _fit(samples.knots[slot, :, design], samples.charges[slot, :, design], table.curves[slot])
-    _axis(samples.gates[:, design], table.gates)
-    _axis(samples.drains[:, design], table.drains)
-    for i in range(len(table.gates)):
-        for j in range(len(table.drains)):
+    gates, drains, firsts = samples.gates[:, design], samples.drains[:, design], table.found[_FIRST:]
+    for axis in range(3):
+        _fit(samples.knots[axis, :, design], samples.charges[axis, :, design], table.cells[firsts[axis] :])
+    _divide(gates, table.cells[firsts[_GATE] :])
+    _divide(drains, table.cells[firsts[_DRAIN] :])
+    for i in range(len(gates)):
+        for j, vds in enumerate(drains):
             table.sheets[0, i, j] = samples.sheets[0, i, j, design]
             if len(table.sheets) > 1:  # keep only the charge that the curves miss
-                vds = table.drains[j, 0]
-                vgs = table.gates[i, 0] + min(vds, 0.0)
+                vgs = gates[i] + min(vds, 0.0)
                 miller = _curve(table, _VDG, vds - vgs)[0]
                 table.sheets[1, i, j] = samples.sheets[1, i, j, design] - _curve(table, _VGS, vgs)[0] + miller
                 table.sheets[2, i, j] = samples.sheets[2, i, j, design] - _curve(table, _VDS, vds)[0] - miller

@@ -95,7 +95,7 @@ class _Tables:
     """The tables of all the switches, which hold one design at a time."""
 
     def __init__(self, samples: Sequence[Samples]):
-        self.all = Table._make(np.array([array] * len(samples)) for array in empty_table(samples[0]))
+        self.all = Table._make(np.repeat(array[None], len(samples), 0) for array in empty_table(samples[0]))
         self.each = [(Table._make(array[k] for array in self.all), own) for k, own in enumerate(samples)]
 
     def of(self, design: int) -> Table:

@@ -158,7 +158,7 @@ def _solve(
     """
     m, paired, at, rates = (
         np.uint64(len(impedance)),
-        np.uint64(2 * len(ports.tables.curves)),
+        np.uint64(2 * len(ports.tables.cells)),
         ports.at,
         s.rates[0, stage],
     )
@@ -203,7 +203,7 @@ def _solve(
 @kernel(**SUMS)
 def _perturb(pairs: Indices, response: Array, per: float, ports: Ports, s: State, rates: Array) -> None:
     """What the perturbation of the history adds to the `rates` and the voltages that `_solve` last found."""
-    m, paired = np.uint64(len(s.jacobian)), np.uint64(2 * len(ports.tables.curves))
+    m, paired = np.uint64(len(s.jacobian)), np.uint64(2 * len(ports.tables.cells))
     change, x, history, given = s.voltages[3], s.x[1], s.history[1], s.given[1]
     n, known = np.uint64(len(rates)) - m, len(given) - len(s.jacobian)
     drawn = given[known:]

@@ -53,9 +53,9 @@ def _junction(model: Array, v: float) -> tuple[float, float, float, float]:
 def linearise(ports: Ports, v: Array) -> None:
     """Fill `ports.at` for the voltages `v`."""
     t, at = ports.tables, ports.at
-    for s in range(len(t.curves)):
+    for s in range(len(t.cells)):
         g, d = 2 * s, 2 * s + 1
-        one = look_up(Table(t.curves[s], t.gates[s], t.drains[s], t.sheets[s], t.cells[s]), v[g], v[d])
+        one = look_up(Table(t.cells[s], t.sheets[s], t.found[s]), v[g], v[d])
         at[CHARGE, g], at[C_OWN, g], at[C_OTHER, g] = one.qg, one.cgg, one.cgd
         at[CHARGE, d], at[C_OWN, d], at[C_OTHER, d] = one.qd, one.cdd, one.cdg
         at[CURRENT, g], at[G_OWN, g] = LEAKAGE * v[g], LEAKAGE
@@ -66,7 +66,7 @@ def linearise(ports: Ports, v: Array) -> None:
             at[CURRENT, g] += full * width * (max(x, 0.0) + math.log1p(tail))
             at[G_OWN, g] += full * (1.0 if x > 0 else tail) / (1 + tail)
         at[CURRENT, d], at[G_OWN, d], at[G_OTHER, d] = one.current + LEAKAGE * v[d], one.gds + LEAKAGE, one.gm
-    p = 2 * len(t.curves)
+    p = 2 * len(t.cells)
     for k in range(len(ports.diodes)):
         at[CHARGE, p], current, at[C_OWN, p], conductance = _junction(ports.diodes[k], v[p])
         at[CURRENT, p], at[G_OWN, p] = current + LEAKAGE * v[p], conductance + LEAKAGE
@@ -80,7 +80,7 @@ def linearise(ports: Ports, v: Array) -> None:
 @kernel(forceinline=True, **FAST)
 def limit(ports: Ports, v: Array, change: Array) -> bool:
     """Shorten the changes that would send Newton's method astray. True if the linearisation holds across them."""
-    small, p = True, 2 * len(ports.tables.curves)
+    small, p = True, 2 * len(ports.tables.cells)
     for g in range(0, p, 2):
         small = small and abs(change[g]) < 0.01 and abs(change[g + 1]) < 0.005 * (abs(v[g + 1]) + 0.5)
         if ports.gate_diodes[g // 2, 2] > 0:  # a sharp knee must not lie within the change

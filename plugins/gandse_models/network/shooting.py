@@ -159,7 +159,7 @@ class Shooting:
         self.system, self.period, self.load, self.memory = system, system.period, load, memory
         self.scale, self.resolution, self.room, self.stores = scale, resolution, room, len(system.sizes)
         self.ports = Ports(tables, system.diodes, system.resistors, system.gate_diodes, room.at)
-        self.hysteretic = 2 * len(tables.curves) * (tables.sheets.shape[1] > 1)
+        self.hysteretic = 2 * len(tables.cells) * (tables.sheets.shape[1] > 1)
         room.reductions.lengths.fill(0.0)
         # A port's norm follows its capacitance of the moment, once that is known.
         room.state.norms[: self.stores], room.state.norms[self.stores :] = system.sizes**-0.5, 1e-12**-0.5

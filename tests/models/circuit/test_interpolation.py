@@ -1,5 +1,7 @@
 """The solver's tables against scipy's interpolators, and against the switch that they were sampled from."""
 
+import itertools
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -62,3 +64,20 @@ def test_a_diodes_table_has_shockleys_current_and_its_capacitance():
         assert look_up(table, 0.0, -drop).current == approx(-current, rel=0.02)
     blocking = look_up(table, 0.0, 50.0)
     assert (blocking.current, blocking.cdd, blocking.qd) == approx((1e-6, 2e-10, 1e-8), rel=1e-6, abs=0)
+
+
+def test_a_look_up_does_not_depend_on_the_one_before_even_if_that_was_not_finite(handed):
+    switch = handed("switch", {"device": "behavioural"}, Vgs_on=1, Vgs_off=-6)
+    samples = of_switch(switch, switch.vgs_on, np.array([30.0]))
+    table, wild = table_of(samples), (-np.inf, np.inf, np.nan, -1e300, 0.0)
+    points = [
+        (0.5, 3.0),
+        (-20.0, 200.0),
+        (20.0, -30.0),
+        *zip(samples.gates[:, 0], samples.drains[:, 0], strict=False),
+    ]
+    for point in points:
+        expected = look_up(table_of(samples), *point)
+        for before in itertools.product(wild, wild):
+            look_up(table, *before)
+            assert look_up(table, *point) == expected
