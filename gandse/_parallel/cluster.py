@@ -57,6 +57,13 @@ class Cluster:
     def local(self) -> bool:
         return self.scheduler is None and self.client is None
 
+    @property
+    def size(self) -> int:
+        """The number of workers, if they are local."""
+        from dask.system import CPU_COUNT
+
+        return self.workers or CPU_COUNT
+
 
 def job_of(problem: Problem, timeout: float) -> Job:
     from gandse._parallel.shipping import pack
@@ -151,7 +158,6 @@ def connect(cluster: Cluster) -> Iterator[Any]:
     """A Dask client. Only the user's own stays open afterwards."""
     import dask
     import distributed
-    from dask.system import CPU_COUNT
 
     if cluster.client is not None:
         if getattr(cluster.client, "status", "") != "running" or cluster.client.asynchronous:
@@ -164,7 +170,7 @@ def connect(cluster: Cluster) -> Iterator[Any]:
             log.setLevel(logging.CRITICAL)
         if cluster.scheduler is None:
             stack.enter_context(dask.config.set(_UNWATCHED))
-            own = stack.enter_context(_local(cluster.workers or CPU_COUNT))
+            own = stack.enter_context(_local(cluster.size))
             client = distributed.Client(own, set_as_default=False)
             _hurry(own, client)
         elif cluster.queue:

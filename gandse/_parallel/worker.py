@@ -181,8 +181,8 @@ def _ending(status: int) -> str:
 
 
 class _Child:
-    def __init__(self, run: str) -> None:
-        self.run = run
+    def __init__(self, job: Job) -> None:
+        self.job = job
         tether, self.lifeline = (
             os.fdopen(end, mode, 0) for end, mode in zip(os.pipe(), ("rb", "wb"), strict=True)
         )
@@ -196,21 +196,27 @@ class _Child:
         )
         with tether:
             _tie(tether.fileno(), self.process.pid)
-        self.busy, self.loaded, self.stopped = True, False, False
+        self.busy = self.loaded = self.stopped = False
         self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
+        """Give the child its job, which it loads while this process does other things, and take its replies."""
         assert self.process.stdout
         with self.process.stdout, contextlib.suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
+            self._send(sys.path)
+            pickle.load(self.process.stdout)  # until it has started, it would read ahead into the job
+            self._send(self.job)
             while True:
                 self.replies.put(pickle.load(self.process.stdout))
         self.replies.put(None)
 
-    def exchange(self, message: object, seconds: float) -> Any:
+    def _send(self, message: object) -> None:
         assert self.process.stdin
         pickle.dump(message, self.process.stdin)
         self.process.stdin.flush()
+
+    def _answer(self, seconds: float) -> Any:
         waited = prepared = 0.0  # counted in ticks, so that a suspended job does not time out as it wakes
         while waited < seconds and prepared < _MOST_PREPARATION:
             try:
@@ -221,7 +227,7 @@ class _Child:
             if reply is None:
                 raise EOFError
             if isinstance(reply, GandseWarning):
-                if _warned.setdefault(self.run, {}).setdefault(str(reply), reply) is reply:
+                if _warned.setdefault(self.job.name, {}).setdefault(str(reply), reply) is reply:
                     warn(str(reply))
                 continue
             if reply is not ...:
@@ -229,18 +235,18 @@ class _Child:
             waited, prepared = 0.0, prepared + 2 * _TICK
         raise TimeoutError
 
-    def evaluate(self, job: Job, designs: Array, seconds: float) -> Outcome:
+    def evaluate(self, designs: Array, seconds: float) -> Outcome:
         try:
             if not self.loaded:
-                self.exchange(sys.path, _MOST_PREPARATION)
-                if error := self.exchange(job, _MOST_PREPARATION):
+                if error := self._answer(_MOST_PREPARATION):
                     self.stop()
                     raise UnfitWorker(f"on {platform.node()}, {error}")
                 self.loaded = True
-            return self.exchange(designs, seconds)
+            self._send(designs)
+            return self._answer(seconds)
         except TimeoutError:
             self.stop()
-            return Outcome(None, failure=f"{HUNG}: it took longer than the timeout of {job.timeout:g} s")
+            return Outcome(None, failure=f"{HUNG}: it took longer than the timeout of {self.job.timeout:g} s")
         except (EOFError, OSError, ValueError):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self.process.wait(1)  # for its own status
@@ -266,6 +272,13 @@ _released: set[str] = set()
 _lock = threading.Lock()
 
 
+def prepare(job: Job, count: int) -> None:
+    """Start children for the workers that this process is about to hold. The caller must `release` them."""
+    with _lock:
+        for _ in range(count):
+            _children.setdefault(job.name, []).append(_Child(job))
+
+
 def evaluate_batch(job: Job, designs: Array, seconds: float) -> Outcome:
     """The Dask task: one batch, in one of this worker's children, which is stopped after `seconds`."""
     with _lock:
@@ -281,10 +294,10 @@ def evaluate_batch(job: Job, designs: Array, seconds: float) -> Outcome:
         children = _children.setdefault(job.name, [])
         child = next((child for child in children if not child.busy), None)
         if child is None:
-            children.append(child := _Child(job.name))
+            children.append(child := _Child(job))
         child.busy = True
     try:
-        return child.evaluate(job, designs, seconds)
+        return child.evaluate(designs, seconds)
     finally:
         child.busy = False
 

@@ -6,12 +6,15 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from functools import partial
 
+from gandse._parallel import worker
 from gandse._parallel.cluster import Cluster, check_workers, connect, job_of
 from gandse._parallel.dispatch import InProcess, OnDask, OnDemand
 from gandse._plan.problem import Problem
 from gandse._plugin.hooks import PROJECT
 from gandse._search.outages import Engine
 from gandse._search.stopping import Alarm
+
+_AHEAD = 8  # the most processes that start before they have work, which a small study may never give them
 
 
 @contextmanager
@@ -31,6 +34,9 @@ def series(
         nonlocal client
         job = job_of(problem, patience * timeout)
         if client is None:
+            if cluster.local:  # the models load while Dask does
+                own.callback(worker.release, job.name)
+                worker.prepare(job, min(cluster.size, _AHEAD))
             client = stack.enter_context(connect(cluster))
             if not cluster.local:
                 check_workers(client, job)
