@@ -11,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -49,13 +49,13 @@ CALLS = {
     "envelope-buck": '"envelope-buck", **sizes',
 }
 WRITE = """
-import time, gandse
+import statistics, time, gandse
 def run(**more):
     started = time.perf_counter()
     gandse.run("thesis-buck", workers=0, generations=20, **more)
     return time.perf_counter() - started
 run(output="first.nc")
-print(min(run(output=f"{i}.nc") for i in range(3)) - min(run() for i in range(3)))
+print(statistics.median(run(output=f"{i}.nc") - run() for i in range(25)))
 """
 
 
@@ -74,15 +74,16 @@ def run(python: str, *arguments: str, fresh: bool = False) -> float:
     return timed(python, "-m", "gandse", "run", *arguments, "-o", "result.nc", fresh=fresh)[0]
 
 
-def compare(title: str, old: float, new: float) -> None:
-    print(f"{title}: {new:.4g} s, against {old:.4g} s: {old / new:.2f} times as fast", flush=True)
+def compare(title: str, rounds: Sequence[Sequence[float]]) -> None:
+    """Each round has the old time and the new. A ratio is taken within a round, since the machine's speed drifts."""
+    old, new = map(statistics.median, zip(*rounds, strict=True))
+    ratios = [before / after for before, after in rounds]
+    gain = f"{statistics.median(ratios):.2f} times as fast ({min(ratios):.2f} to {max(ratios):.2f})"
+    print(f"{title}: {new:.4g} s, against {old:.4g} s: {gain}", flush=True)
 
 
 def in_turns(title: str, old: Callable[[], float], new: Callable[[], float], rounds: int = 3) -> None:
-    """The two take turns, since the machine's speed drifts. The times are the medians."""
-    times = [(old(), new()) for _ in range(rounds)]
-    compare(title, *map(statistics.median, zip(*times, strict=True)))
-    print("  Single rounds:", ", ".join(f"{before / after:.2f}" for before, after in times), flush=True)
+    compare(title, [(old(), new()) for _ in range(rounds)])
 
 
 def whole(python: str, study: str) -> Callable[[], float]:
@@ -91,7 +92,7 @@ def whole(python: str, study: str) -> Callable[[], float]:
 
 
 def main() -> None:
-    in_turns("envelope-buck", whole(OLD, "envelope-buck"), whole(NEW, "envelope-buck"), 5)
+    in_turns("envelope-buck", whole(OLD, "envelope-buck"), whole(NEW, "envelope-buck"), 11)
 
 
 def first() -> None:
@@ -117,18 +118,18 @@ def evaluate() -> None:
             processes.append(stack.enter_context(subprocess.Popen(command, cwd=folder, **pipes)))
         for style, arguments in CALLS.items():
             rounds = [[turn(process, arguments) for process in processes] for _ in range(11)]
-            compare(f"One design, {style}", *map(statistics.median, zip(*rounds, strict=True)))
+            compare(f"One design, {style}", rounds)
 
 
 def write() -> None:
-    compare("Saving a run", *(float(timed(python, "-c", WRITE)[1]) for python in (OLD, NEW)))
+    compare("Saving a run", [[float(timed(python, "-c", WRITE)[1]) for python in (OLD, NEW)]])
 
 
 def quick() -> None:
     for name, python in (("the release", OLD), ("this checkout", NEW)):
         default = partial(run, python, "thesis-buck", "--generations", "30")
         title = f"3,000 quick designs in {name}, on the default workers against none"
-        in_turns(title, partial(default, "--workers", "0"), default, 5)
+        in_turns(title, partial(default, "--workers", "0"), default, 11)
 
 
 def pol() -> None:
