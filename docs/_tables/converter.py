@@ -153,7 +153,7 @@ def _final(rg: float) -> list[Claim]:
     bare = sync(Pout=POWERS, **FINAL | {"Lfp": 0}).efficiency - sync(Pout=POWERS, **FINAL).efficiency
     return [
         ("Diode, 23 W: its heat and ½CV²f, % of the loss", "40", _percent(in_diode / at_23.P_loss)),
-        ("Diode: final over reference, points", "about 5", gain(diode, POWERS)),
+        ("Diode, 4 to 25 W: final over reference, points", "about 5", gain(diode, POWERS[POWERS >= 4])),
         ("Synchronous, 2 to 5 W: final over reference, points", "over 20", gain(sync, light)),
         (
             "Synchronous, 20 W: switching, % of the reference's loss",
