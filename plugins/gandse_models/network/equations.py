@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gandse import Array
-from gandse_models.network.integrator import Equations
+from gandse_models.network.stages import Equations
 from gandse_models.network.wiring import GROUND, Wiring
 
 THERMAL = 1.380649e-23 * 300.15 / 1.602176634e-19  # V, at SPICE's 27 °C

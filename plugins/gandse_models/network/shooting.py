@@ -14,9 +14,10 @@ from gandse_models.circuit.interpolation import Table
 from gandse_models.network import integrator
 from gandse_models.network.dense import SUMS, eliminate
 from gandse_models.network.equations import System, corners, level
-from gandse_models.network.integrator import RUNGS, STAGES, Reductions, State
+from gandse_models.network.integrator import RUNGS, STAGES
 from gandse_models.network.period import PEAK_CURRENT, PEAK_VOLTAGE, Period
 from gandse_models.network.ports import C_OWN, Ports
+from gandse_models.network.stages import Reductions, State
 from gandse_models.network.wiring import GROUND, Wiring
 from gandse_models.physics.compiling import kernel
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from gandse import Array, Element
 from gandse_models.network.dense import Indices
-from gandse_models.network.integrator import SHUNT
+from gandse_models.network.stages import SHUNT
 
 GROUND = "0"
 _LEAST = {"R": 1e-7, "L": 1e-15, "C": 1e-18}  # what stands in for 0
